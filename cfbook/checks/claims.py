@@ -1,0 +1,238 @@
+"""State a claim under the paper's number, check it, and show the reader the outcome."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import asdict, dataclass
+from html import escape
+from typing import Any, Literal
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike
+
+from cfbook.checks import proofs
+from cfbook.checks.ledger import RECORD_ATTRIBUTE, label
+from cfbook.page import inline_html, publish_html
+
+_BADGES = {
+    "symbolic": "✓ proved",
+    "numeric": "✓ checked numerically",
+    "counterexample": "✗ counterexample",
+    "argued": "argued in the text",
+    "definition": "definition",
+    "rejected": "✗ rightly rejected",
+}
+_silenced = ContextVar("silenced", default=False)
+
+
+class CheckFailed(AssertionError):
+    """A claim is false, or could not be decided."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Correction:
+    """What the corrections page says of a slip. Each text may hold ``$math$``.
+
+    Attributes:
+        printed: the form in the text we worked from.
+        corrected: a form that holds.
+        consequence: whether the paper's conclusions survive.
+        severity: from 1, a misprint, to 5, something that changes results.
+    """
+
+    printed: str
+    corrected: str
+    consequence: str
+    severity: Literal[1, 2, 3, 4, 5]
+
+
+class Check:
+    """Checks that show their outcome but stay out of the ledger, as in exercises.
+
+    Each method raises :class:`CheckFailed` unless its statement is established. The symbolic
+    ones take sympy expressions or matrices, and hold for all values that the symbols'
+    assumptions allow. ``what`` is the line that the reader sees, and may hold ``$math$``.
+    """
+
+    def zero(self, expression: Any, what: str) -> None:
+        """Prove that the expression is identically zero."""
+        for entry in self._exact_entries(expression, what):
+            self._require(proofs.proves_zero(entry), what, "sympy cannot reduce to 0", entry)
+        self._report("symbolic", what)
+
+    def equal(self, left: Any, right: Any, what: str) -> None:
+        """Prove that two expressions are identical."""
+        self.zero(left - right, what)
+
+    def positive(self, expression: Any, what: str) -> None:
+        """Prove that the expression is > 0."""
+        self._prove_sign(expression, what, strictly=True)
+
+    def nonnegative(self, expression: Any, what: str) -> None:
+        """Prove that the expression is ≥ 0."""
+        self._prove_sign(expression, what, strictly=False)
+
+    def negative(self, expression: Any, what: str) -> None:
+        """Prove that the expression is < 0."""
+        self._prove_sign(-expression, what, strictly=True)
+
+    def nonpositive(self, expression: Any, what: str) -> None:
+        """Prove that the expression is ≤ 0."""
+        self._prove_sign(-expression, what, strictly=False)
+
+    def close(
+        self,
+        actual: ArrayLike,
+        expected: ArrayLike,
+        what: str,
+        *,
+        rtol: float = 1e-9,
+        atol: ArrayLike = 0.0,
+    ) -> None:
+        """Check numerically that |actual − expected| ≤ atol + rtol |expected|, entry by entry."""
+        actual, expected, atol = self._finite(what, actual, expected, atol)
+        error = np.abs(actual - expected)
+        within = (error <= atol + rtol * np.abs(expected)).all()
+        self._require(within, what, "the values differ by up to", error.max())
+        self._report("numeric", what)
+
+    def at_most(
+        self, smaller: ArrayLike, larger: ArrayLike, what: str, *, atol: float = 0.0
+    ) -> None:
+        """Check numerically that smaller ≤ larger + atol, entry by entry."""
+        smaller, larger = self._finite(what, smaller, larger)
+        excess = (smaller - larger).max()
+        self._require(excess <= atol, what, "the bound is exceeded by up to", excess)
+        self._report("numeric", what)
+
+    def counterexample(
+        self, statement: Any, what: str, *, at: Mapping[Any, Any] | None = None
+    ) -> None:
+        """Show that a statement is false.
+
+        ``statement`` is a sympy relation that ``at`` must decide, or a comparison of numbers
+        given as ``(left, "<=", right)`` or with ``">="``. Both sides must be finite and real.
+        """
+        if isinstance(statement, tuple):
+            left, operator, right = statement
+            statement = sp.Rel(sp.sympify(left), sp.sympify(right), operator, evaluate=False)
+        if not isinstance(statement, sp.Rel):
+            raise TypeError("a counterexample needs a sympy relation or (left, operator, right)")
+        left, right = (side.subs(at or {}).doit() for side in statement.args)
+        decided = all(side.is_number and side.evalf().is_real for side in (left, right))
+        self._require(decided, what, "the sides are not both real numbers", (left, right))
+        margin = abs((left - right).evalf(30))
+        is_false = statement.func(left, right) == sp.false
+        # Between floats, a difference at the level of rounding refutes nothing.
+        rounding = (left - right).has(sp.Float) and margin <= 1e-12 * (abs(left) + abs(right))
+        self._require(is_false and not rounding, what, "the statement holds here", (left, right))
+        relation = {"==": "=", "<=": "≤", ">=": "≥", "!=": "≠"}.get(statement.rel_op)
+        values = f"{float(left):.6g} {relation or statement.rel_op} {float(right):.6g}"
+        self._report("counterexample", f"{what.rstrip('.')} (it would need {values})")
+
+    def _prove_sign(self, expression: Any, what: str, *, strictly: bool) -> None:
+        for entry in self._exact_entries(expression, what):
+            proved = proofs.proves_positive(entry, strictly=strictly)
+            self._require(proved, what, "sympy cannot certify the sign of", entry)
+        self._report("symbolic", what)
+
+    def _exact_entries(self, expression: Any, what: str) -> list[sp.Expr]:
+        many = isinstance(expression, sp.MatrixBase | list | tuple)
+        entries = [sp.sympify(item, strict=True) for item in (expression if many else [expression])]
+        self._require(bool(entries), what, "there is nothing to check in", expression)
+        for entry in entries:
+            exact = isinstance(entry, sp.Expr) and not entry.has(sp.Float, sp.nan, sp.zoo)
+            self._require(exact, what, "a proof needs an exact, defined expression, not", entry)
+        return entries
+
+    def _finite(self, what: str, *values: ArrayLike) -> list[np.ndarray]:
+        arrays = [np.asarray(value) for value in values]
+        arrays = [a if a.dtype.kind == "c" else a.astype(float) for a in arrays]
+        for array in arrays:
+            usable = array.size > 0 and bool(np.isfinite(array).all())
+            self._require(usable, what, "a comparison needs finite numbers, not", array)
+        return arrays
+
+    def _require(self, holds: Any, what: str, problem: str, detail: Any) -> None:
+        if not holds:
+            raise CheckFailed(f"{self._label()} {what}: {problem} {str(detail)[:300]}".strip())
+
+    def _label(self) -> str:
+        return ""
+
+    def _report(self, kind: str, what: str) -> None:
+        _show(kind, self._label(), what, None)
+
+
+class Claim(Check):
+    """A statement of the paper, or of this book, whose checks go into the ledger.
+
+    Args:
+        id: the equation's number, or a name such as ``"lemma-1"`` or ``"strong-duality"``.
+        statement: what is claimed, in a line.
+        condition: what the claim needs beyond the text's own hypotheses, if anything.
+        correction: the repair, if it fails as printed. It then needs a counterexample too.
+        rests_on: the weakest evidence that the claim depends on. Without it the ledger shows
+            the strongest check that passed; give it when only side steps are symbolic.
+    """
+
+    def __init__(
+        self,
+        id: str | int,
+        statement: str,
+        *,
+        condition: str | None = None,
+        correction: Correction | None = None,
+        rests_on: Literal["numeric", "argued"] | None = None,
+    ) -> None:
+        self._record = {
+            "id": str(id),
+            "statement": statement,
+            "condition": condition,
+            "correction": asdict(correction) if correction else None,
+            "rests_on": rests_on,
+        }
+
+    def argued(self, what: str) -> None:
+        """Record a step that only the prose supports."""
+        self._report("argued", what)
+
+    def _label(self) -> str:
+        return label(str(self._record["id"]))
+
+    def _report(self, kind: str, what: str) -> None:
+        _show(kind, self._label(), what, {**self._record, "kind": kind, "what": what})
+
+
+def definition(id: str | int, statement: str) -> None:
+    """File an equation that only names something, and so has nothing to check."""
+    Claim(id, statement)._report("definition", statement)
+
+
+@contextmanager
+def rejected(what: str) -> Iterator[None]:
+    """Require that a check inside the block fails. Nothing inside reaches the ledger."""
+    token = _silenced.set(True)
+    try:
+        yield
+    except CheckFailed:
+        pass
+    else:
+        raise CheckFailed(f"{what}: every check passed, but one should have failed")
+    finally:
+        _silenced.reset(token)
+    _show("rejected", "", what, None)
+
+
+def _show(kind: str, name: str, what: str, record: dict[str, Any] | None) -> None:
+    if _silenced.get():
+        return
+    data = f' {RECORD_ATTRIBUTE}="{escape(json.dumps(record))}"' if record else ""
+    heading = f"<b>{escape(name)}</b> " if name else ""
+    publish_html(
+        f'<div class="check check-{kind}"{data}><span class="check-badge">{_BADGES[kind]}</span> '
+        f'<span class="check-text">{heading}{inline_html(what)}</span></div>',
+        f"{_BADGES[kind]}: {name} {what}",
+    )

@@ -1,0 +1,139 @@
+"""LCEE-max, Algorithm 2: Dinkelbach's method around a penalty method around APG-AM."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cfbook.model.arrays import InputError, Matrix, real_array
+from cfbook.model.network import Network
+from cfbook.solvers import apg
+from cfbook.solvers.objective import Objective, Point
+from cfbook.solvers.repair import round_and_repair
+from cfbook.solvers.solution import Run, Solution, Status
+from cfbook.solvers.starts import proportional_start
+
+Schedule = Sequence[tuple[float, float]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Everything in which ``lcee`` and ``lcee-paper`` differ. The defaults are the paper's."""
+
+    deltas: Schedule = ((1e-3, 1e-3),)  # (δ₁, δ₂) of each stage
+    qos_weight: float = 1e3  # μ₁
+    fronthaul_weight: float = 10.0  # μ₂
+    penalty_growth: float = 10.0  # ζ₂
+    first_step: float = 10.0  # α₀ = 1/L₀
+    step_growth: float = np.inf
+    steps_per_ap: bool = False
+    warm_efficiency: bool = False  # ϑ starts at the start's efficiency instead of 0
+    tolerance: float = 1e-3  # ε on f and Ω, in Mbit/s
+    relative_tolerance: float = 0.0  # added to it, as a share of the throughput
+    violation_tolerance: float = 1e-3  # bit/s/Hz
+    most_dinkelbach_rounds: int = 30
+    most_penalty_rounds: int = 6
+    most_iterations: int = 500
+
+
+PAPER = Settings()
+IMPROVED = Settings(
+    deltas=((0.1, 1.0), (0.03, 0.1), (0.01, 0.01), (1e-3, 1e-3)),
+    qos_weight=20.0,
+    fronthaul_weight=1.0,
+    first_step=1.0,
+    step_growth=1.5,
+    steps_per_ap=True,
+    warm_efficiency=True,
+    tolerance=0.0,
+    relative_tolerance=1e-4,
+    violation_tolerance=0.5,
+    most_penalty_rounds=3,
+    most_iterations=30,
+)
+
+
+def lcee(network: Network, run: Run, *, deltas: Schedule = IMPROVED.deltas) -> Solution:
+    """LCEE-max with a shrinking smooth step and one step size per AP."""
+    return lcee_max(network, run, replace(IMPROVED, deltas=deltas))
+
+
+def lcee_paper(network: Network, run: Run, *, deltas: Schedule = PAPER.deltas) -> Solution:
+    """LCEE-max with the paper's settings, and only the corrections that it needs to run."""
+    return lcee_max(network, run, replace(PAPER, deltas=deltas))
+
+
+def lcee_max(network: Network, run: Run, settings: Settings) -> Solution:
+    """Solve the smoothed problem P4, then round and repair to a point of P1."""
+    theta, converged = solve_smoothed(network, run, settings)
+    repaired = round_and_repair(network, theta)
+    run.record("rounding", repaired.theta, repaired.ee_mbit_per_joule, repaired.violation)
+    return run.finish(repaired.theta, Status.CONVERGED if converged else Status.LIMIT)
+
+
+def solve_smoothed(network: Network, run: Run, settings: Settings) -> tuple[Matrix, bool]:
+    """Run Algorithm 2 for each (δ₁, δ₂) in turn; also say whether the last run converged."""
+    theta, converged = proportional_start(network), False
+    for link_delta, ap_delta in _validated(settings.deltas):
+        objective = Objective(
+            network,
+            link_delta,
+            ap_delta,
+            qos_weight=settings.qos_weight,
+            fronthaul_weight=settings.fronthaul_weight,
+        )
+        theta, converged = dinkelbach_loop(objective, theta, run, settings)
+    return theta, converged
+
+
+def dinkelbach_loop(
+    objective: Objective, theta: Matrix, run: Run, settings: Settings
+) -> tuple[Matrix, bool]:
+    """Lines 1–14: maximise Ω of (45a), and set ϑ by (46), until the maximum is zero.
+
+    Ω is tested before ϑ moves, since afterwards it is zero by construction.
+    """
+    point = objective.at(theta)
+    efficiency = point.efficiency if settings.warm_efficiency else 0.0
+    stage = f"δ₁ = {objective.link_delta:g}, δ₂ = {objective.ap_delta:g}"
+    for _ in range(settings.most_dinkelbach_rounds):
+        if run.expired:
+            break
+        tolerance = settings.tolerance + settings.relative_tolerance * abs(point.throughput)
+        objective = replace(objective, efficiency=max(efficiency, 0.0))
+        point, objective = penalty_loop(objective, point, tolerance, run, settings)
+        run.record(stage, point.theta, point.efficiency, point.violation)
+        if abs(point.throughput - efficiency * point.power_w) <= tolerance:
+            return point.theta, True
+        efficiency = point.efficiency
+    return point.theta, False
+
+
+def penalty_loop(
+    objective: Objective, point: Point, tolerance: float, run: Run, settings: Settings
+) -> tuple[Point, Objective]:
+    """Lines 2–11: maximise f, and raise χ until the violation itself is small.
+
+    χ starts from 1 each time; otherwise it would only grow, and the steps only shrink.
+    """
+    for round_ in range(settings.most_penalty_rounds):
+        objective = replace(objective, penalty=settings.penalty_growth**round_)
+        steps = apg.iterates(
+            objective,
+            point.theta,
+            first_step=settings.first_step,
+            most_iterations=settings.most_iterations,
+            step_growth=settings.step_growth,
+            ap_steps=1 / objective.ap_stiffness(point) if settings.steps_per_ap else None,
+        )
+        point, _ = apg.ascend(steps, tolerance)
+        if point.violation <= settings.violation_tolerance or run.expired:
+            break
+    return point, objective
+
+
+def _validated(deltas: Schedule) -> list[list[float]]:
+    pairs = real_array("deltas", deltas)
+    if pairs.ndim != 2 or pairs.shape[1] != 2 or not ((pairs > 0) & np.isfinite(pairs)).all():
+        raise InputError("deltas must be a list of (δ₁, δ₂) pairs of positive numbers")
+    return pairs.tolist()

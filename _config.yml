@@ -1,0 +1,42 @@
+title: Energy-efficient cell-free URLLC
+author: the cfbook developers
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [".*", "**/.*", "_build", "build", "dist", "README.md", "tests", "cfbook"]
+
+execute:
+  execute_notebooks: cache
+  timeout: 600
+  stderr_output: error
+
+parse:
+  myst_enable_extensions: [colon_fence, deflist, dollarmath]
+
+bibtex_bibfiles: [book/reference/references.bib]
+
+html:
+  home_page_in_navbar: true
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx_exercise
+    - sphinx_proof
+    - sphinx-mathjax-offline
+  local_extensions:
+    book_equations: book/_ext
+    book_execution: book/_ext
+    book_ledger: book/_ext
+  config:
+    nb_execution_raise_on_error: true
+    nb_render_markdown_format: myst
+    nb_merge_streams: true
+    myst_heading_anchors: 3
+    bibtex_default_style: plain
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_context: {default_mode: light}
+    html_theme_options:
+      navbar_persistent: []
+      use_download_button: true

@@ -1,0 +1,75 @@
+r"""Sphinx extension: ``\tag{9}`` gives an equation the anchor ``eq-9``; "(9)" links to it."""
+
+import re
+
+from docutils import nodes
+from sphinx.application import Sphinx
+from sphinx.util import logging
+from sphinx.util.nodes import make_refnode
+
+TAG = re.compile(r"\\tag\{(\d+[a-z]?)\}")
+# Not after a letter or bracket, so that f(2) and O(1) stay as they are.
+MENTION = re.compile(r"(?<![\w)\]])\((\d{1,2}[a-z]?)\)")
+UNLINKED = (nodes.reference, nodes.title, nodes.literal, nodes.FixedTextElement, nodes.math)
+
+logger = logging.getLogger(__name__)
+
+
+def anchor_equations(app: Sphinx, doctree: nodes.document) -> None:
+    numbers: list[str] = []
+    for block in list(doctree.findall(nodes.math_block)):
+        for tag in TAG.findall(block.astext()):
+            # (14) is found at (14a), its first line.
+            for number in dict.fromkeys([tag, tag.removesuffix("a")]):
+                if number not in numbers:
+                    numbers.append(number)
+                    target = nodes.target(ids=[f"eq-{number}"])
+                    block.parent.insert(block.parent.index(block), target)
+    app.env.metadata[app.env.docname]["equations"] = numbers
+
+
+def equation_pages(app: Sphinx) -> dict[str, str]:
+    """Return the page on which each numbered equation is displayed."""
+    return {
+        number: page
+        for page, metadata in sorted(app.env.metadata.items())
+        for number in metadata.get("equations", [])
+    }
+
+
+def warn_of_repeats(app: Sphinx, _: object) -> None:
+    home = equation_pages(app)
+    for page, metadata in app.env.metadata.items():
+        for number in metadata.get("equations", []):
+            if home[number] != page:
+                logger.warning(f"({number}) is also tagged in {home[number]}", location=page)
+
+
+def link_mentions(app: Sphinx, doctree: nodes.document, page: str) -> None:
+    home = equation_pages(app)
+    for text in list(doctree.findall(nodes.Text)):
+        pieces = MENTION.split(text.astext())
+        if len(pieces) == 1 or _inside(text, UNLINKED):
+            continue
+        replacement: list[nodes.Node] = [nodes.Text(pieces[0])]
+        for number, after in zip(pieces[1::2], pieces[2::2], strict=True):
+            mention: nodes.Node = nodes.Text(f"({number})")
+            if number in home:
+                link = make_refnode(app.builder, page, home[number], f"eq-{number}", mention)
+                link["classes"].append("equation-link")
+                mention = link
+            replacement += [mention, nodes.Text(after)]
+        text.parent.replace(text, replacement)
+
+
+def _inside(node: nodes.Node, kinds: tuple[type, ...]) -> bool:
+    return node.parent is not None and (
+        isinstance(node.parent, kinds) or _inside(node.parent, kinds)
+    )
+
+
+def setup(app: Sphinx) -> dict[str, bool]:
+    app.connect("doctree-read", anchor_equations, priority=900)
+    app.connect("env-check-consistency", warn_of_repeats)
+    app.connect("doctree-resolved", link_mentions)
+    return {"parallel_read_safe": True}

@@ -1,0 +1,168 @@
+"""The one place that chooses a solver for a cvxpy problem, and calls it."""
+
+import subprocess
+import sys
+import time
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cache
+from importlib.util import find_spec
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from cfbook.model.arrays import InputError
+
+# In order of preference. MOSEK counts only when it is licensed.
+CONTINUOUS_SOLVERS = ("MOSEK", "CLARABEL", "SCS")
+INTEGER_SOLVERS = ("MOSEK", "SCIP")
+
+PROBE_SECONDS = 10.0
+_PROBE = "import mosek; mosek.Env().checkoutlicense(mosek.feature.pts)"
+
+
+class Outcome(StrEnum):
+    """How a cone program ended."""
+
+    SOLVED = "solved"  # the variables hold a point; for an integer program, see the gap
+    INFEASIBLE = "infeasible"  # a solver gave a certificate
+    FAILED = "failed"  # no usable point in the time allowed; says nothing about feasibility
+
+
+@dataclass(frozen=True)
+class Result:
+    """What :func:`solve_program` found.
+
+    Attributes:
+        outcome: solved, infeasible or failed.
+        solver: the solver that gave the answer, or the last one tried.
+        failures: why each solver that gave no answer did not.
+        gap: the relative gap left in a mixed-integer program.
+    """
+
+    outcome: Outcome
+    solver: str
+    failures: tuple[str, ...] = ()
+    gap: float | None = None
+
+    @property
+    def solved(self) -> bool:
+        """Whether the problem's variables hold a usable point."""
+        return self.outcome is Outcome.SOLVED
+
+
+@cache
+def mosek_obstacle() -> str | None:
+    """Return why MOSEK cannot be used, or None if it can.
+
+    The probe runs in a process of its own, because a silent licence server never answers.
+    """
+    if find_spec("mosek") is None:
+        return "it is not installed (pip install mosek)"
+    try:
+        probe = subprocess.run(
+            [sys.executable, "-P", "-c", _PROBE],
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=PROBE_SECONDS,
+        )
+    except subprocess.TimeoutExpired:
+        return f"its licence check gave no answer within {PROBE_SECONDS:g} s"
+    except OSError as error:
+        return f"its licence check could not start ({error})"
+    return "it found no valid licence (see MOSEKLM_LICENSE_FILE)" if probe.returncode else None
+
+
+def choose_solvers(solver: str | None = None, *, integer: bool = False) -> list[str]:
+    """Return the solvers to try in turn: the one named or the best at hand, then its fallbacks."""
+    known = INTEGER_SOLVERS if integer else (*CONTINUOUS_SOLVERS, "SCIP")
+    others = INTEGER_SOLVERS if integer else CONTINUOUS_SOLVERS
+    if solver is None:
+        return [name for name in others if name != "MOSEK" or not mosek_obstacle()]
+    first = solver.upper() if isinstance(solver, str) else solver
+    if first not in known:
+        kind = "mixed-integer cone programs" if integer else "cone programs"
+        raise InputError(f"unknown solver {solver!r} for {kind}; choose from {', '.join(known)}")
+    if first == "MOSEK" and (obstacle := mosek_obstacle()):
+        raise InputError(f"MOSEK cannot be used: {obstacle}. Name no solver to use {others[1]}.")
+    # Whoever names another solver should not wait for MOSEK's licence server.
+    return [first, *(name for name in others if name not in (first, "MOSEK"))]
+
+
+def solve_program(
+    problem: cp.Problem,
+    solver: str | None = None,
+    time_limit: float = np.inf,
+    *,
+    gap: float = 1e-4,
+    options: Mapping[str, Mapping[str, Any]] | None = None,
+) -> Result:
+    """Solve ``problem``, passing it on whenever a solver fails or returns a doubtful point.
+
+    Args:
+        problem: a cone program, with or without integer variables.
+        solver: the solver to try first; by default MOSEK if licensed, else Clarabel or SCIP.
+        time_limit: seconds for all attempts together. An integer program that runs out of time
+            counts as solved if it has a point, and reports its gap.
+        gap: the relative gap at which an integer program may stop.
+        options: each solver's own parameters, under the solver's name.
+    """
+    integer = problem.is_mixed_integer()
+    deadline = time.perf_counter() + time_limit
+    failures: list[str] = []
+    for name in choose_solvers(solver, integer=integer):
+        seconds = deadline - time.perf_counter()
+        if seconds <= 0:
+            failures.append("the time limit passed")
+            break
+        arguments = _arguments(name, min(seconds, 1e9), gap, (options or {}).get(name, {}))
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # the status below says the same
+                problem.solve(solver=name, **arguments)
+        except Exception as error:  # MOSEK and SCIP raise their own types, not SolverError
+            failures.append(f"{name}: {error}")
+            continue
+        if problem.status == cp.INFEASIBLE:
+            return Result(Outcome.INFEASIBLE, name, tuple(failures))
+        if doubt := _doubt(problem):
+            failures.append(f"{name}: {doubt}")
+            continue
+        return Result(Outcome.SOLVED, name, tuple(failures), _gap(problem) if integer else None)
+    return Result(Outcome.FAILED, name, tuple(failures))
+
+
+def _arguments(name: str, seconds: float, gap: float, own: Mapping[str, Any]) -> dict[str, Any]:
+    if name == "MOSEK":
+        limits = {"MSK_DPAR_OPTIMIZER_MAX_TIME": seconds, "MSK_DPAR_MIO_TOL_REL_GAP": gap}
+        return {"mosek_params": {**limits, **own}, "accept_unknown": True}
+    if name == "SCIP":
+        return {"scip_params": {"limits/time": seconds, "limits/gap": gap, **own}}
+    if name == "SCS":
+        return {"time_limit_secs": seconds, "max_iters": 5000, **own}
+    return {"time_limit": seconds, **own}
+
+
+def _doubt(problem: cp.Problem) -> str | None:
+    """Return what is wrong with the point in the problem's variables, if anything."""
+    stopped_early = problem.status in (cp.OPTIMAL_INACCURATE, cp.USER_LIMIT)
+    if problem.status != cp.OPTIMAL and not (stopped_early and problem.is_mixed_integer()):
+        return str(problem.status).replace("_", " ")
+    values = [variable.value for variable in problem.variables()]
+    if any(value is None or not np.isfinite(value).all() for value in values):
+        return "a value that is not finite"
+    if stopped_early and any(np.max(rule.violation()) > 1e-3 for rule in problem.constraints):
+        return "stopped early at a point that breaks a constraint"
+    return None
+
+
+def _gap(problem: cp.Problem) -> float | None:
+    statistics = problem.solver_stats.extra_stats
+    if isinstance(statistics, dict) and "model" in statistics:
+        return float(statistics["model"].getGap())
+    if isinstance(statistics, dict) and "mio_obj_rel_gap" in statistics:
+        return float(statistics["mio_obj_rel_gap"])
+    return None

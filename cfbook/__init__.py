@@ -6,6 +6,7 @@ from cfbook.model.layout import Layout, Propagation
 from cfbook.model.network import Network
 from cfbook.model.parameters import Parameters
 from cfbook.solvers import METHODS, solve
+from cfbook.solvers.bounds import upper_bound
 from cfbook.solvers.solution import Solution, Status, Step
 
 __all__ = [
@@ -21,4 +22,5 @@ __all__ = [
     "Step",
     "evaluate",
     "solve",
+    "upper_bound",
 ]

@@ -40,7 +40,7 @@ class Result:
         outcome: solved, infeasible or failed.
         solver: the solver that gave the answer, or the last one tried.
         failures: why each solver that gave no answer did not.
-        gap: the relative gap left in a mixed-integer program.
+        gap: the relative gap left in a mixed-integer program. cvxpy passes on only SCIP's.
     """
 
     outcome: Outcome
@@ -163,6 +163,4 @@ def _gap(problem: cp.Problem) -> float | None:
     statistics = problem.solver_stats.extra_stats
     if isinstance(statistics, dict) and "model" in statistics:
         return float(statistics["model"].getGap())
-    if isinstance(statistics, dict) and "mio_obj_rel_gap" in statistics:
-        return float(statistics["mio_obj_rel_gap"])
     return None

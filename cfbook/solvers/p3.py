@@ -19,6 +19,8 @@ SHORTFALL_PRICE = 10.0
 OVERLOAD_PRICE = 0.3
 # Rates set the scale of (23) and (24), so a rate of zero counts as this many bit/s/Hz.
 LEAST_RATE = 0.1
+# No rate comes near this. A fronthaul limit beyond it never binds and only costs accuracy.
+MOST_RATE = 100.0
 
 
 class Iterate(NamedTuple):
@@ -97,7 +99,7 @@ def build_p3(
         "18": b <= 1,  # (15) and (14h) give the rest: 0 ≤ a ≤ b
         "20b": p >= power,
         "20d": u >= network.min_se,
-        "20g": z <= network.fronthaul_capacity + overload,
+        "20g": z <= np.minimum(network.fronthaul_capacity, MOST_RATE * users) + overload,
         "20g, sign": z >= 0,
         "23": surrogates.efficiency_at_most(
             eta, p, throughput, eta_t, p_t, np.sqrt(p_t / eta_t) if balanced else 1.0

@@ -1,0 +1,124 @@
+"""``cfbook solve``: find an allocation for a file of gains or for a random layout."""
+
+import argparse
+from dataclasses import replace
+from typing import Any
+
+from cfbook.cli.console import Exit, chatter_to_stderr, tell
+from cfbook.cli.network_options import (
+    GAIN_OPTIONS,
+    add_network_options,
+    chosen_parameters,
+    flag,
+    given,
+    network_from_file,
+)
+from cfbook.cli.outputs import (
+    OUTPUT_SUFFIXES,
+    PLOT_SUFFIXES,
+    check_destination,
+    write_output,
+    write_plot,
+)
+from cfbook.cli.summary import paragraphs, solution_summary
+from cfbook.files.solutions import solution_document, to_json
+from cfbook.model.arrays import InputError
+from cfbook.model.network import Network
+from cfbook.solvers import DEFAULT_METHOD, METHODS, solve
+from cfbook.solvers.bounds import upper_bound
+from cfbook.solvers.solution import Solution
+
+_LAYOUT_OPTIONS = ("aps", "users", "seed", "side_m")
+
+
+def add_parser(subparsers: Any) -> None:
+    """Add the ``solve`` command."""
+    parser = subparsers.add_parser(
+        "solve",
+        usage="cfbook solve [FILE] [options]",
+        help="find powers, links and sleep modes for a network",
+        description="Solve problem P1 for the gains in FILE, or for a random layout.",
+    )
+    parser.set_defaults(run=run)
+    parser.add_argument("gains", nargs="?", metavar="FILE", help="gains, APs × users")
+
+    add = parser.add_argument_group("solving").add_argument
+    add(
+        "--method",
+        choices=METHODS,
+        default=DEFAULT_METHOD,
+        metavar="NAME",
+        help=f"{', '.join(METHODS)} (default: {DEFAULT_METHOD})",
+    )
+    add("--time-limit", type=float, metavar="SECONDS", help="stop iterating after this long")
+    add("--solver", metavar="NAME", help="the cone or mixed-integer solver, if the method uses one")
+    add("--bound", action="store_true", help="also prove an upper bound, and report the gap")
+
+    add = parser.add_argument_group("results").add_argument
+    add("--json", action="store_true", help="print the whole solution as JSON, not a summary")
+    add(
+        "--output",
+        metavar="PATH",
+        help=f"save the solution (.json), or theta alone ({', '.join(OUTPUT_SUFFIXES[1:])})",
+    )
+    add("--plot", metavar="PATH", help=f"draw the links and rates ({', '.join(PLOT_SUFFIXES)})")
+
+    add = parser.add_argument_group("random layout", "Used when there is no FILE.").add_argument
+    add("--aps", type=int, metavar="M", help="number of APs (default: 40)")
+    add("--users", type=int, metavar="K", help="number of users (default: 12)")
+    add("--seed", type=int, metavar="N", help="seed of the layout (default: 0)")
+    add("--side-m", type=float, metavar="X", help="side of the square in m (default: 1000)")
+    add_network_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> Exit:
+    """Solve, save and report."""
+    inputs = (arguments.gains, arguments.parameters)
+    for name, suffixes in ((arguments.output, OUTPUT_SUFFIXES), (arguments.plot, PLOT_SUFFIXES)):
+        if name is not None:
+            check_destination(name, suffixes, inputs)
+    network, account = _network(arguments)
+    if arguments.json:
+        tell(account)
+    else:
+        print(paragraphs(account), end="\n\n", flush=True)
+    with chatter_to_stderr():
+        options = given(arguments, ["solver"])
+        solution = solve(network, arguments.method, time_limit=arguments.time_limit, **options)
+    # Whatever stops one of the later steps, the solution is still saved and shown.
+    try:
+        try:
+            if arguments.bound:
+                solution = _with_bound(solution, arguments.time_limit)
+        finally:
+            if arguments.output:
+                write_output(arguments.output, solution)
+        if arguments.plot:
+            write_plot(arguments.plot, network, solution)
+    finally:
+        report = to_json(solution_document(solution)) if arguments.json else None
+        print(report.rstrip() if report else solution_summary(solution))
+    return Exit.FEASIBLE if solution.feasible else Exit.INFEASIBLE
+
+
+def _network(arguments: argparse.Namespace) -> tuple[Network, str]:
+    layout = given(arguments, _LAYOUT_OPTIONS)
+    if arguments.gains is not None:
+        if layout:
+            raise InputError(f"{flag(next(iter(layout)))} is for a random layout, not for a file")
+        network, reading = network_from_file(arguments)
+        return network, str(reading)
+    if stray := given(arguments, GAIN_OPTIONS):
+        raise InputError(f"{flag(next(iter(stray)))} is for a file of gains, and none was given")
+    parameters = chosen_parameters(arguments)
+    network = Network.random(**layout, parameters=parameters, pilots=arguments.pilots)
+    seed = layout.get("seed", 0)
+    return network, f"Random layout: {network.aps} APs × {network.users} users, seed {seed}."
+
+
+def _with_bound(solution: Solution, time_limit: float | None) -> Solution:
+    with chatter_to_stderr():
+        bound = upper_bound(solution.network, **({"time_limit": time_limit} if time_limit else {}))
+    if solution.upper_bound_mbit_per_joule is not None:
+        bound = min(bound, solution.upper_bound_mbit_per_joule)
+    return replace(solution, upper_bound_mbit_per_joule=bound)

@@ -1,0 +1,215 @@
+"""Finding the matrix among a table's titles, headers and labels.
+
+Only what cannot be a value is left out, and each omission is reported. Whatever else lies in or
+against the block of numbers is an error that names the cell.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from cfbook.files.cells import Cell, Row, address, is_number, is_word, parse_range
+from cfbook.files.source import check_cells
+from cfbook.files.variables import Found, Request
+from cfbook.model.arrays import InputError
+
+_COMMENT = re.compile(r"(#(?!\d+$|##+$|N/A|[A-Z/0]+[!?])|%|//)")
+_RULER = re.compile(r"[-=_+:#*]{3,}")
+_NOT_A_GAIN = re.compile(
+    r"(grand |sub)?(totals?|sum|summe|mean|average|avg|median|min|max|std|x|y|z|lat|lon|lng"
+    r"|latitude|longitude|height|distance)([ _]?[(\[]?k?m[)\]]?)?:?",
+    re.IGNORECASE,
+)
+
+
+def find_matrix(rows: list[Row], request: Request, *, aligned: bool = True) -> Found:
+    """Return the table's matrix. ``aligned`` says that a header's cells match the columns."""
+    rows = [row for row in rows if not _is_blank(row)]
+    comments = [row for row in rows if _COMMENT.match(str(row.cells[0]))]
+    rows = [row for row in rows if not _COMMENT.match(str(row.cells[0]))]
+    if request.cells:
+        numbers, columns = parse_range(request.cells)
+        body = [row for row in rows if row.number in numbers]
+        if not body:
+            raise InputError(f"the cells {request.cells} are empty")
+        return Found(_values(body, columns, request), [_extent(body, columns)])
+
+    body, header = _without_text_rows(rows)
+    columns = _value_columns(body, header if aligned else None)
+    if not (request.fits((len(body), len(columns))) and is_number(body[0].at(columns[0]))):
+        body, columns, header = _without_numbering(body, columns, header, request)
+    column_labels = [str(header.at(column)) for column in columns] if header and aligned else []
+    row_labels = [_label(row, columns) for row in body]
+    for label in (*column_labels, *row_labels):
+        if _NOT_A_GAIN.fullmatch(label):
+            raise InputError(f"{label!r} does not label an AP or a user. {_advice(request)}")
+    values = _values(body, columns, request)
+
+    kept = {row.number for row in body}
+    around = comments + [row for row in rows if row.number not in kept]
+    notes = [_extent(body, columns)] if around or columns[0] or _width(body) > columns.stop else []
+    if gaps := body[-1].number - body[0].number + 1 - len(body):
+        notes.append(f"skipped {gaps} blank or comment row{'s' * (gaps > 1)} inside the table")
+    text = " ".join(str(cell) for row in around for cell in row.cells)
+    return Found(values, notes, text, column_labels, row_labels)
+
+
+def _without_text_rows(rows: list[Row]) -> tuple[list[Row], Row | None]:
+    """Drop the titles above and the remarks below; return the rest and the header."""
+    spans = Counter(span for row in rows if (span := _numeric_span(row)))
+    if not spans:
+        raise InputError("found no table of numbers")
+    usual = max(spans, key=lambda span: (spans[span] * len(span), span.start))
+    first, last = 0, len(rows) - 1
+    while first < last and _is_text(rows[first], rows[first + 1], usual):
+        first += 1
+    while first < last and _is_text(rows[last], rows[last - 1], usual):
+        last -= 1
+    return rows[first : last + 1], rows[first - 1] if first else None
+
+
+def _is_text(row: Row, neighbour: Row, values: range) -> bool:
+    """Whether a row at the table's edge is prose or a header, and not a faulty row of values."""
+    if values.start and _same_series(row.at(values.start - 1), neighbour.at(values.start - 1)):
+        return False
+    numbers = sum(map(is_number, row.cells))
+    words = sum(map(is_word, row.cells))
+    filled = sum(cell != "" for cell in row.cells)
+    if not numbers:
+        among_values = [cell for cell in row.cells[values.start : values.stop] if cell != ""]
+        return any(map(is_word, among_values)) or not among_values or filled == 1 < len(values)
+    has_word_among_values = any(map(is_word, row.cells[values.start :]))
+    return has_word_among_values and words >= numbers and filled != values.stop
+
+
+def _value_columns(body: list[Row], header: Row | None) -> range:
+    """Drop the columns of labels or remarks, and the empty ones, on both sides."""
+
+    def is_text(column: int, neighbour: int) -> bool:
+        cells = [row.at(column) for row in body if row.at(column) != ""]
+        title = header.at(column) if header else ""
+        if header and _same_series(title, header.at(neighbour)):
+            return False
+        # The first row may be a header of numbers, which is recognised later.
+        judged = cells[1:] if len(cells) > 1 and _is_numbering(body[0].cells) else cells
+        return all(map(is_word, judged)) if cells else title == "" or column < neighbour
+
+    left, right = 0, _width(body) - 1
+    if header and _width([header]) > right + 1 and len(body[0].cells) >= _width([header]):
+        right = _width([header]) - 1
+    while left < right and is_text(left, left + 1):
+        left += 1
+    while left < right and is_text(right, right - 1):
+        right -= 1
+    return range(left, right + 1)
+
+
+def _without_numbering(
+    body: list[Row], columns: range, header: Row | None, request: Request
+) -> tuple[list[Row], range, Row | None]:
+    """Drop a first row or column that counts from 0 or 1, and ask about other whole numbers."""
+    top = [body[0].at(column) for column in columns]
+    below = [row.at(columns[0]) for row in body[1:]]
+    # Beside a column of labels, the header's corner may be anything, or missing.
+    shifted = columns[0] > 0 or _is_numbering(below)
+    across = top[:-1] if top[-1] == "" and shifted else top
+    has_corner = len(top) > 1 and _is_numbering(below) and _is_numbering(top[1:])
+    has_corner = has_corner and (not is_number(top[0]) or _counts(top[1:], below))
+    if has_corner and (len(top) > 2 or not is_number(top[0])):
+        return body[1:], columns[1:], body[0]
+    if below and _counts(across) and (len(across) > 1 or columns[0] > 0) and not _named(header):
+        header, body = body[0], body[1:]
+    side = [row.at(columns[0]) for row in body]
+    titled = header is not None and not _same_series(*map(header.at, (columns[0], columns[0] + 1)))
+    while len(columns) > 1 and _counts(side) and (len(side) > 1 or titled):
+        columns = columns[1:]
+        side, titled = [row.at(columns[0]) for row in body], False
+
+    inner = [row.at(column) for row in body[1:50] for column in columns[1:50]]
+    top = [body[0].at(column) for column in columns]
+    for name, line in (("column", side), ("row", top)):
+        whole = len(line) > 1 and all(map(_is_whole, line)) and max(map(float, line)) > 1
+        if whole and (not all(map(_is_whole, inner)) or (len(line) > 4 and _is_numbering(line))):
+            raise InputError(
+                f"the {name} that starts at {address(body[0].number, columns[0])} holds only "
+                f"whole numbers, so it may be labels. {_advice(request)}"
+            )
+    return body, columns, header
+
+
+def _values(body: list[Row], columns: range, request: Request) -> np.ndarray:
+    check_cells(len(body) * len(columns))
+    block = [row.cells[columns.start : columns.stop] for row in body]
+    for row, cells in zip(body, block, strict=True):
+        if len(cells) == len(columns) and all(map(is_number, cells)):
+            continue
+        column = next(column for column in columns if not is_number(row.at(column)))
+        cell = str(row.at(column))
+        where = f"cell {address(row.number, column)} (row {row.number}, column {column + 1})"
+        problem = f"holds {cell[:40]!r}, which is not a number" if cell else "is empty"
+        remedy = "Correct it" if cell else "Fill it in, with 0 for no path or no link"
+        advice = "" if request.cells else f" {_advice(request)}"
+        raise InputError(f"{where} {problem}. {remedy}.{advice}")
+    return np.array(block)
+
+
+def _is_blank(row: Row) -> bool:
+    filled = [cell for cell in row.cells if cell != ""]
+    # A row of #### is what a spreadsheet shows for numbers that do not fit their column.
+    is_overflow = len(filled) > 1 and str(filled[-1]).startswith("#")
+    return not is_overflow and all(_RULER.fullmatch(str(cell)) for cell in filled)
+
+
+def _numeric_span(row: Row) -> range:
+    numeric = [column for column, cell in enumerate(row.cells) if is_number(cell)]
+    return range(numeric[0], numeric[-1] + 1) if numeric else range(0)
+
+
+def _width(rows: list[Row]) -> int:
+    return max(
+        next((end for end in range(len(row.cells), 0, -1) if row.cells[end - 1] != ""), 0)
+        for row in rows
+    )
+
+
+def _is_whole(cell: Cell) -> bool:
+    return isinstance(cell, float) and cell >= 0 and cell.is_integer()
+
+
+def _is_numbering(cells: Sequence[Cell]) -> bool:
+    whole = bool(cells) and all(map(_is_whole, cells))
+    return whole and all(float(one) < float(other) for one, other in pairwise(cells))
+
+
+def _counts(*lines: Sequence[Cell]) -> bool:
+    """Whether each line reads 0, 1, 2, … or 1, 2, 3, …"""
+    return all(
+        list(line) in (list(range(len(line))), list(range(1, len(line) + 1))) for line in lines
+    )
+
+
+def _named(header: Row | None) -> bool:
+    """Whether the columns already have numbered names, so that no second header is expected."""
+    return header is not None and any(_same_series(*pair) for pair in pairwise(header.cells))
+
+
+def _same_series(one: Cell, other: Cell) -> bool:
+    """Whether two labels differ only in their numbers, like AP1 and AP2."""
+    stems = {re.sub(r"\d+", "0", str(cell)) for cell in (one, other)}
+    return is_word(one) and is_word(other) and one != other and len(stems) == 1
+
+
+def _label(row: Row, columns: range) -> str:
+    return " ".join(str(cell) for cell in row.cells[: columns.start] if is_word(cell))
+
+
+def _extent(body: list[Row], columns: range) -> str:
+    corners = address(body[0].number, columns[0]), address(body[-1].number, columns[-1])
+    return f"took cells {':'.join(corners)} and left out the text or numbering around them"
+
+
+def _advice(request: Request) -> str:
+    return f"To say where the matrix lies, give its range, as in {request.prefix}cells B2:M41"

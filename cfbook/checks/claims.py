@@ -11,6 +11,7 @@ from typing import Any, Literal
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
+from sympy.core.assumptions import check_assumptions
 
 from cfbook.checks import proofs
 from cfbook.checks.ledger import RECORD_ATTRIBUTE, label
@@ -53,7 +54,8 @@ class Check:
 
     Each method raises :class:`CheckFailed` unless its statement is established. The symbolic
     ones take sympy expressions or matrices, and hold for all values that the symbols'
-    assumptions allow. ``what`` is the line that the reader sees, and may hold ``$math$``.
+    assumptions allow and at which the expression is defined. ``what`` is the line that the
+    reader sees, and may hold ``$math$``.
     """
 
     def zero(self, expression: Any, what: str) -> None:
@@ -64,6 +66,9 @@ class Check:
 
     def equal(self, left: Any, right: Any, what: str) -> None:
         """Prove that two expressions are identical."""
+        # Subtracting floats first could round a real difference away.
+        for side in (left, right):
+            self._exact_entries(side, what)
         self.zero(left - right, what)
 
     def positive(self, expression: Any, what: str) -> None:
@@ -76,11 +81,11 @@ class Check:
 
     def negative(self, expression: Any, what: str) -> None:
         """Prove that the expression is < 0."""
-        self._prove_sign(-expression, what, strictly=True)
+        self._prove_sign(expression, what, strictly=True, sign=-1)
 
     def nonpositive(self, expression: Any, what: str) -> None:
         """Prove that the expression is ≤ 0."""
-        self._prove_sign(-expression, what, strictly=False)
+        self._prove_sign(expression, what, strictly=False, sign=-1)
 
     def close(
         self,
@@ -92,7 +97,7 @@ class Check:
         atol: ArrayLike = 0.0,
     ) -> None:
         """Check numerically that |actual − expected| ≤ atol + rtol |expected|, entry by entry."""
-        actual, expected, atol = self._finite(what, actual, expected, atol)
+        actual, expected, atol, _ = self._finite(what, actual, expected, atol, rtol)
         error = np.abs(actual - expected)
         within = (error <= atol + rtol * np.abs(expected)).all()
         self._require(within, what, "the values differ by up to", error.max())
@@ -102,8 +107,9 @@ class Check:
         self, smaller: ArrayLike, larger: ArrayLike, what: str, *, atol: float = 0.0
     ) -> None:
         """Check numerically that smaller ≤ larger + atol, entry by entry."""
-        smaller, larger = self._finite(what, smaller, larger)
+        smaller, larger, _ = self._finite(what, smaller, larger, atol)
         excess = (smaller - larger).max()
+        self._require(np.isrealobj(excess), what, "complex numbers have no order:", excess)
         self._require(excess <= atol, what, "the bound is exceeded by up to", excess)
         self._report("numeric", what)
 
@@ -120,6 +126,9 @@ class Check:
             statement = sp.Rel(sp.sympify(left), sp.sympify(right), operator, evaluate=False)
         if not isinstance(statement, sp.Rel):
             raise TypeError("a counterexample needs a sympy relation or (left, operator, right)")
+        for symbol, value in (at or {}).items():
+            allowed = not isinstance(symbol, sp.Symbol) or _may_equal(symbol, value)
+            self._require(allowed, what, f"the assumptions on {symbol} rule out", value)
         left, right = (side.subs(at or {}).doit() for side in statement.args)
         decided = all(side.is_number and side.evalf().is_real for side in (left, right))
         self._require(decided, what, "the sides are not both real numbers", (left, right))
@@ -132,9 +141,9 @@ class Check:
         values = f"{float(left):.6g} {relation or statement.rel_op} {float(right):.6g}"
         self._report("counterexample", f"{what.rstrip('.')} (it would need {values})")
 
-    def _prove_sign(self, expression: Any, what: str, *, strictly: bool) -> None:
+    def _prove_sign(self, expression: Any, what: str, *, strictly: bool, sign: int = 1) -> None:
         for entry in self._exact_entries(expression, what):
-            proved = proofs.proves_positive(entry, strictly=strictly)
+            proved = proofs.proves_positive(sign * entry, strictly=strictly)
             self._require(proved, what, "sympy cannot certify the sign of", entry)
         self._report("symbolic", what)
 
@@ -145,6 +154,7 @@ class Check:
         for entry in entries:
             exact = isinstance(entry, sp.Expr) and not entry.has(sp.Float, sp.nan, sp.zoo)
             self._require(exact, what, "a proof needs an exact, defined expression, not", entry)
+            self._require(not proofs.divides_by_zero(entry), what, "a denominator is 0 in", entry)
         return entries
 
     def _finite(self, what: str, *values: ArrayLike) -> list[np.ndarray]:
@@ -224,6 +234,10 @@ def rejected(what: str) -> Iterator[None]:
     finally:
         _silenced.reset(token)
     _show("rejected", "", what, None)
+
+
+def _may_equal(symbol: sp.Symbol, value: Any) -> bool:
+    return check_assumptions(sp.sympify(value), **symbol.assumptions0) is not False
 
 
 def _show(kind: str, name: str, what: str, record: dict[str, Any] | None) -> None:

@@ -68,7 +68,8 @@ def collect(records: Iterable[tuple[str, Record]]) -> list[Entry]:
 
 def _entry(id: str, found: list[tuple[str, Record]]) -> Entry:
     page, first = found[0]
-    if any((where, record["statement"]) != (page, first["statement"]) for where, record in found):
+    stated = ("statement", "condition", "correction", "rests_on")
+    if any(where != page or record[key] != first[key] for where, record in found for key in stated):
         pages = ", ".join(sorted({where for where, _ in found}))
         raise LedgerError(f"claim {id} is stated more than once, in {pages}")
     kinds = {record["kind"] for _, record in found}

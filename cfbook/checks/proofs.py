@@ -2,18 +2,18 @@
 
 import sympy as sp
 
+_NEGLIGIBLE = 1e-15
+
 
 def proves_zero(expression: sp.Expr) -> bool:
     """Return whether the expression reduces to 0, for all values that its symbols allow.
 
     ``Expr.equals`` is avoided on purpose: it may settle a question by sampling.
     """
-    if expression == 0:
+    if _cancels(expression):
         return True
-    numerator = sp.together(expression).as_numer_denom()[0]
-    if sp.expand(numerator) == 0:
-        return True
-    if _differs_from_zero_somewhere(expression):
+    sample = _size_at_one_point(expression)
+    if sample is not None and sample > _NEGLIGIBLE:
         return False
     return sp.simplify(expression) == 0 or sp.simplify(_factor_inside(expression)) == 0
 
@@ -27,6 +27,19 @@ def proves_positive(expression: sp.Expr, *, strictly: bool) -> bool:
         return True
     factored = sp.factor(sp.together(_factor_inside(expression)))
     return _sign(factored, strictly) == 1 or (not strictly and proves_zero(expression))
+
+
+def divides_by_zero(expression: sp.Expr) -> bool:
+    """Return whether some denominator is zero in disguise, which makes any claim vacuous."""
+    for base in {power.base for power in expression.atoms(sp.Pow) if power.exp.is_negative}:
+        sample = _size_at_one_point(base)
+        if _cancels(base) if sample is None else sample <= _NEGLIGIBLE and proves_zero(base):
+            return True
+    return False
+
+
+def _cancels(expression: sp.Expr) -> bool:
+    return expression == 0 or sp.expand(sp.together(expression).as_numer_denom()[0]) == 0
 
 
 def _sign(expression: sp.Expr, strictly: bool) -> int | None:
@@ -57,6 +70,8 @@ def _sign_without_roots(expression: sp.Expr) -> int | None:
     polynomial = expression.as_poly(x)
     if not x.is_real or polynomial is None or polynomial.domain not in (sp.ZZ, sp.QQ):
         return None
+    if polynomial.is_zero:
+        return None
     roots = polynomial.count_roots(0 if x.is_nonnegative else None)
     return None if roots else int(sp.sign(polynomial.eval(0)))
 
@@ -70,12 +85,12 @@ def _factor_inside(expression: sp.Expr) -> sp.Expr:
     return rooted.replace(sp.log, lambda argument: sp.expand_log(sp.log(sp.factor(argument))))
 
 
-def _differs_from_zero_somewhere(expression: sp.Expr) -> bool:
-    """Spare a long simplification when one sample refutes the identity. Never proves it."""
+def _size_at_one_point(expression: sp.Expr) -> sp.Expr | None:
+    """Return |expression| at one point, if that is cheap. It may refute, but never proves."""
     symbols = sorted(expression.free_symbols, key=str)
     plain = all(s.is_Symbol and not s.is_integer and not s.is_nonpositive for s in symbols)
-    if not plain or expression.has(sp.Sum, sp.Integral, sp.Derivative, sp.Limit):
-        return False
+    if not plain or expression.has(sp.Sum, sp.Integral, sp.Derivative, sp.Limit, sp.Order):
+        return None
     sample = {symbol: sp.Rational(7 + 3 * i, 11 + 2 * i) for i, symbol in enumerate(symbols)}
     value = expression.xreplace(sample).evalf(40)
-    return bool(value.is_Number and value.is_finite and abs(value) > 1e-15)
+    return abs(value) if value.is_Number and value.is_finite else None

@@ -1,7 +1,7 @@
 """Array types, and the checks that every entry point applies to numbers from outside."""
 
 from numbers import Integral
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,6 +10,7 @@ Matrix = NDArray[np.float64]  # APs × users
 Vector = NDArray[np.float64]  # one value per AP, or one per user
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
+T = TypeVar("T")
 
 
 class InputError(ValueError):
@@ -22,6 +23,15 @@ def whole_number(name: str, value: Any, least: int) -> int:
     if isinstance(value, bool) or not is_whole or value < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
     return int(value)
+
+
+def given_or_default(name: str, value: T | None, kind: type[T]) -> T:
+    """Return ``value``, or ``kind()`` in place of None; any other type is refused."""
+    if value is None:
+        return kind()
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be a {kind.__name__}, not {type(value).__name__}")
+    return value
 
 
 def real_array(name: str, values: ArrayLike) -> NDArray[np.float64]:

@@ -98,7 +98,7 @@ def evaluate(network: Network, theta: ArrayLike, *, idle_aps_awake: bool = False
     the cheapest A and b that (14f)–(14i) allow. With ``idle_aps_awake``, APs without a link
     are charged for their circuits too, as in a system that has no sleep mode.
     """
-    allocation = _validated(network, theta)
+    allocation = validated_allocation(network, theta)
     reception = receive(network, allocation)
     se = se_of_sinr(reception.sinr, network.parameters)
     links = allocation != 0
@@ -115,7 +115,10 @@ def evaluate(network: Network, theta: ArrayLike, *, idle_aps_awake: bool = False
     return Evaluation(allocation, efficiency, se, reception.sinr, power, load, slack)
 
 
-def _validated(network: Network, theta: ArrayLike) -> Matrix:
+def validated_allocation(network: Network, theta: ArrayLike) -> Matrix:
+    """Return ``theta`` as a float matrix, or say why it is no allocation for ``network``."""
+    if not isinstance(network, Network):
+        raise InputError("the first argument must be a Network: use cfbook.Network(gains)")
     allocation = real_array("the allocation", theta)
     if allocation.shape != network.gains.shape:
         raise InputError(

@@ -13,6 +13,7 @@ from cfbook.model.arrays import (
     Mask,
     Matrix,
     Vector,
+    given_or_default,
     name_some,
     real_array,
     refuse_entries,
@@ -68,11 +69,9 @@ class Network:
         *,
         layout: Layout | None = None,
     ) -> None:
-        if not isinstance(parameters, Parameters | None):
-            raise InputError(f"parameters must be a Parameters, not {type(parameters).__name__}")
         self.gains = _validated_gains(gains)
         self.aps, self.users = self.gains.shape
-        self.parameters = parameters = parameters or Parameters()
+        self.parameters = parameters = given_or_default("parameters", parameters, Parameters)
         self.pilots = assign_pilots(self.gains, parameters.pilot_length, pilots)
         self.layout = layout
 
@@ -111,8 +110,9 @@ class Network:
         check_size(aps, users)
         rng = np.random.default_rng(whole_number("seed", seed, least=0))
         layout = Layout.random(aps, users, side_m, rng)
-        gains = (propagation or Propagation()).draw_gains(layout.distances_m(), rng)
-        parameters = parameters or Parameters()
+        propagation = given_or_default("propagation", propagation, Propagation)
+        gains = propagation.draw_gains(layout.distances_m(), rng)
+        parameters = given_or_default("parameters", parameters, Parameters)
         assigned = assign_pilots(gains, parameters.pilot_length, pilots, int(rng.integers(2**32)))
         return cls(gains, parameters, assigned, layout=layout)
 

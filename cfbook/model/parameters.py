@@ -12,6 +12,8 @@ from cfbook.model.arrays import InputError, Vector, real_array, whole_number
 
 OneOrEach = float | Sequence[float] | Vector
 
+_MOST_SNR = 1e50  # far above any radio, and low enough that nothing in (9) or (10) overflows
+
 _RULES: dict[str, Callable[[Vector], Any]] = {
     "positive": lambda x: x > 0,
     "zero or more": lambda x: x >= 0,
@@ -83,6 +85,12 @@ class Parameters:
                 f"blocklength ({self.blocklength}) must exceed pilot_length "
                 f"({self.pilot_length}), or no symbol is left for data"
             )
+        for name in ("transmit_power_w", "pilot_power_w"):
+            if getattr(self, name) > _MOST_SNR * self.noise_w:
+                raise InputError(
+                    f"{name} is over {_MOST_SNR:g} times the noise power ({self.noise_w:g} W): "
+                    "check its unit, and those of bandwidth_hz and noise_density_dbw_per_hz"
+                )
 
     @property
     def noise_w(self) -> float:

@@ -1,6 +1,8 @@
 """The power model, (11)–(13)."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from cfbook.model.arrays import Mask, Vector
 from cfbook.model.network import Network
@@ -38,10 +40,20 @@ def power_split(
 
     With the smooth steps (41) and (42) for a and b, this is P_alt of (43).
     """
-    return PowerSplit(
-        float(network.transmit_cost_w @ ap_power),
-        float(network.wake_cost_w @ awake),
-        network.ap_fixed_w,
-        float(network.traffic_cost_w @ load),
-        network.fronthaul_fixed_w,
+    amplifiers, circuits, traffic = map(float, _varying_parts(network, ap_power, awake, load))
+    return PowerSplit(amplifiers, circuits, network.ap_fixed_w, traffic, network.fronthaul_fixed_w)
+
+
+def total_power(network: Network, ap_power: Vector, awake: Vector | Mask, load: Vector) -> Vector:
+    """Return the total of :func:`power_split`, for one allocation or for a stack of them."""
+    return sum(_varying_parts(network, ap_power, awake, load)) + network.fixed_power_w
+
+
+def _varying_parts(
+    network: Network, ap_power: Vector, awake: Vector | Mask, load: Vector
+) -> tuple[Any, Any, Any]:
+    return (
+        np.vecdot(network.transmit_cost_w, ap_power),
+        np.vecdot(network.wake_cost_w, awake),
+        np.vecdot(network.traffic_cost_w, load),
     )

@@ -13,6 +13,7 @@ import numpy as np
 
 from cfbook.model.arrays import Indices, Mask, Matrix, Vector
 from cfbook.model.network import Network
+from cfbook.model.power import total_power
 from cfbook.model.rates import Reception, contamination_slope, receive
 from cfbook.model.short_packets import LN2, se_of_sinr, se_slope
 
@@ -20,13 +21,14 @@ TINY = 1e-60
 # Prices rise without end when the links cannot meet the targets. This stops them, as a multiple
 # of what one bit/s/Hz is worth.
 PRICE_CEILING = 1e7
+# Prices move by only this share of a Newton step, since they also act on each other.
 BUDGET_RESPONSE = 0.6
 FRONTHAUL_RESPONSE = 0.4
 
 
 @dataclass
 class Market:
-    """An allocation on fixed links, with the prices that steer it. Values are in Mbit/s."""
+    """An allocation on fixed links, with the prices that steer it. Prices are in Mbit/s."""
 
     network: Network
     links: Mask
@@ -34,7 +36,7 @@ class Market:
     reception: Reception
     efficiency: Vector  # ϑ, with a last axis of length 1
     target_sinr: Vector
-    disturbance_price: Vector  # per user
+    disturbance_price: Vector  # per user and unit of 1 + NI_k
     budget_price: Vector  # per AP, the multiplier of (14e)
     fronthaul_price: Vector  # per AP, the multiplier of (14c)
 
@@ -43,23 +45,19 @@ class Market:
         """Start from an allocation, with the prices that its rates imply."""
         theta = np.maximum(theta, 1e-4) * links
         reception = receive(network, theta)
-        target = np.maximum(reception.sinr, network.min_sinr)
+        target = np.maximum(reception.sinr, network.min_sinr) + 1e-9
         worth = network.parameters.bandwidth_mhz * network.parameters.data_share / LN2
         price = worth * target / (1 + target) / reception.disturbance
         free = np.zeros_like(reception.ap_power)
         market = cls(network, links, theta, reception, free[..., :1], target, price, free, free)
-        market.update_efficiency()
+        se = se_of_sinr(target, network.parameters)
+        market._update_efficiency(se, np.matvec(links, se))
         return market
-
-    @property
-    def se(self) -> Vector:
-        """Each user's rate."""
-        return se_of_sinr(self.reception.sinr, self.network.parameters)
 
     def widened(self, network: Network, aps: Indices) -> "Market":
         """Return this market of the APs ``aps`` within the whole network, the others asleep."""
 
-        def rows(values: Any) -> Any:
+        def among_sleepers(values: Any) -> Any:
             whole = np.zeros((network.aps, *values.shape[1:]), dtype=values.dtype)
             whole[aps] = values
             return whole
@@ -67,88 +65,96 @@ class Market:
         return replace(
             self,
             network=network,
-            links=rows(self.links),
-            theta=rows(self.theta),
-            reception=self.reception._replace(ap_power=rows(self.reception.ap_power)),
-            budget_price=rows(self.budget_price),
-            fronthaul_price=rows(self.fronthaul_price),
+            links=among_sleepers(self.links),
+            theta=among_sleepers(self.theta),
+            reception=self.reception._replace(ap_power=among_sleepers(self.reception.ap_power)),
+            budget_price=among_sleepers(self.budget_price),
+            fronthaul_price=among_sleepers(self.fronthaul_price),
         )
 
-    def reach(self) -> Matrix:
-        """Return what each link adds, or would add, to its user's signal power per unit cost."""
-        signal, price = self.network.signal, self.disturbance_price
-        ap_price = (self.power_price() + self.budget_price)[..., None]
-        slope = contamination_slope(self.network, self.reception, price)
-        present = signal**2 / (ap_price + slope / (self.theta + TINY))
-        # A new link must first pay for adding to the contamination that is already there.
-        spending = price * self.reception.disturbance + TINY
-        useful = signal - slope * (self.reception.amplitude / spending)[..., None, :]
-        own = (signal**2 * price[..., None, :]) @ self.network.contaminates.astype(float)
-        return np.where(self.links, present, np.maximum(useful, 0.0) ** 2 / (ap_price + own))
+    def copies(self, aps: Indices) -> "Market":
+        """Return a stack of trials that start from these prices, one per row of ``aps``."""
+        return replace(
+            self,
+            network=self.network.restricted_to(aps),
+            links=self.links[aps],
+            theta=self.theta[aps],
+            budget_price=self.budget_price[aps],
+            fronthaul_price=self.fronthaul_price[aps],
+        )
 
-    def link_profit(self, reach: Matrix) -> Matrix:
-        """Return each link's worth to its user, less its cost on the fronthaul, at these prices."""
-        total = np.vecdot(reach, self.links, axis=-2)[..., None, :]
-        others = np.maximum(total - reach * self.links, 0.0) + TINY
-        spending = (self.disturbance_price * self.reception.disturbance)[..., None, :]
-        rate = np.maximum(self.se, self.network.min_se)[..., None, :]
-        return spending * np.log1p(reach / others) - self.load_price()[..., None] * rate
+    @property
+    def se(self) -> Vector:
+        """Each user's rate."""
+        return se_of_sinr(self.reception.sinr, self.network.parameters)
+
+    @property
+    def spending(self) -> Vector:
+        """What each user pays for its beams."""
+        return self.disturbance_price * self.reception.disturbance
+
+    def power_w(self, load: Vector) -> Vector:
+        """Return the total power (13) at this fronthaul load."""
+        return total_power(self.network, self.reception.ap_power, self.links.any(axis=-1), load)
 
     def load_price(self) -> Vector:
         """Return the cost of one more bit/s/Hz on each AP's fronthaul."""
         return self.efficiency * self.network.traffic_cost_w + self.fronthaul_price
 
     def power_price(self) -> Vector:
-        """Return the cost of each AP's power in electricity and leakage, budget aside."""
+        """Return the cost of each AP's power in electricity and leakage, its budget aside."""
         leakage = np.matvec(self.network.leakage, self.disturbance_price)
         return self.efficiency * self.network.transmit_cost_w + leakage + TINY
 
-    def power_w(self, load: Vector) -> Vector:
-        network = self.network
-        drawn = network.transmit_cost_w * self.reception.ap_power + network.traffic_cost_w * load
-        drawn += network.wake_cost_w * self.links.any(axis=-1)
-        return drawn.sum(axis=-1) + network.fixed_power_w
-
-    def update_efficiency(self) -> None:
-        se = np.maximum(self.se, self.network.min_se)
-        throughput = self.network.parameters.bandwidth_mhz * se.sum(axis=-1)
-        self.efficiency = (throughput / self.power_w(np.matvec(self.links, se)))[..., None]
+    def rate_worth(self) -> Vector:
+        """Return what one bit/s/Hz is worth to each user, after its fronthaul costs."""
+        return self.network.parameters.bandwidth_mhz - np.vecmat(self.load_price(), self.links)
 
     def step(self, margin: float = 0.0) -> None:
-        """Let the users respond to the prices, then move the prices."""
+        """Let the users respond to the prices, then move the prices.
+
+        ``margin`` aims that far inside the QoS and fronthaul limits.
+        """
         network, parameters = self.network, self.network.parameters
-        bandwidth = parameters.bandwidth_mhz
-        ceiling = PRICE_CEILING * bandwidth
-        base_price = self.power_price()
-        ap_price = base_price + self.budget_price
+        power_price = self.power_price()
+        ap_price = power_price + self.budget_price
         link_price = contamination_slope(network, self.reception, self.disturbance_price)
         link_price /= self.theta + TINY
         link_price += ap_price[..., None]
-        beams = network.signal * self.links / link_price
-        reach = np.vecdot(beams, network.signal, axis=-2) + TINY
+        beams = network.signal * self.links
+        beams /= link_price
+        reach = np.einsum("...mk,...mk->...k", beams, network.signal) + TINY
 
-        weight = bandwidth - np.vecmat(self.load_price(), self.links)
+        worth, disturbance = self.rate_worth(), self.reception.disturbance
         root = np.sqrt(self.target_sinr)
-        marginal = se_slope(root, parameters) * (1 + self.target_sinr) / (2 * root)
-        wanted = weight * marginal * reach / self.reception.disturbance - 1
-        floor = network.min_sinr * (1 + margin) + 1e-9
-        self.target_sinr = target = np.maximum(wanted, floor)
-        beams *= (np.sqrt(target * self.reception.disturbance) / reach)[..., None, :]
-
+        log_slope = se_slope(root, parameters) * (1 + self.target_sinr) / (2 * root)
+        wanted = worth * log_slope * reach / disturbance - 1
+        self.target_sinr = target = np.maximum(wanted, network.min_sinr * (1 + margin) + 1e-9)
+        beams *= (np.sqrt(target * disturbance) / reach)[..., None, :]
         demand = np.vecdot(beams, beams)
         beams /= np.sqrt(np.maximum(demand, 1.0))[..., None]
         self.theta, self.reception = beams, receive(network, beams)
-        self.disturbance_price = np.minimum(target / reach, ceiling)
-        raised = ap_price * np.clip(demand, 0.25, 4.0) ** BUDGET_RESPONSE
-        self.budget_price = np.minimum(np.maximum(raised - base_price, 0.0), ceiling)
+
+        ceiling = PRICE_CEILING * parameters.bandwidth_mhz
+        self.disturbance_price = np.minimum(target / reach * (reach > TINY), ceiling)
+        raised = ap_price * np.minimum(demand, 4.0) ** BUDGET_RESPONSE
+        self.budget_price = np.minimum(np.maximum(raised - power_price, 0.0), ceiling)
         se = se_of_sinr(target, parameters)
         load = np.matvec(self.links, se)
-        excess = load - network.fronthaul_capacity + margin
-        give = np.vecmat(self.fronthaul_price > 0, self.links * 1.0).clip(1) / np.maximum(
-            weight, 0.05 * bandwidth
-        )
-        change = FRONTHAUL_RESPONSE * np.clip(
-            excess / (np.matvec(self.links, give) + TINY), -bandwidth / 4, bandwidth / 4
-        )
+        self._update_fronthaul_price(load + margin - network.fronthaul_capacity, worth)
+        self._update_efficiency(se, load)
+
+    def _update_fronthaul_price(self, excess: Vector, worth: Vector) -> None:
+        priced = self.fronthaul_price > 0
+        if excess.max() <= 0 and not priced.any():
+            return
+        bandwidth = self.network.parameters.bandwidth_mhz
+        # A rate goes as the logarithm of its worth, and answers to every priced AP on its links.
+        give = np.vecmat(priced, self.links * 1.0).clip(1) / np.maximum(worth, bandwidth / 20)
+        newton = excess / (np.matvec(self.links, give) + TINY)
+        change = FRONTHAUL_RESPONSE * np.clip(newton, -bandwidth / 4, bandwidth / 4)
         self.fronthaul_price = np.maximum(self.fronthaul_price + change, 0.0)
-        self.efficiency = (bandwidth * se.sum(axis=-1) / self.power_w(load))[..., None]
+
+    def _update_efficiency(self, se: Vector, load: Vector) -> None:
+        throughput = self.network.parameters.bandwidth_mhz * se.sum(axis=-1)
+        self.efficiency = (throughput / (self.power_w(load) + TINY))[..., None]

@@ -3,12 +3,13 @@
 import numpy as np
 
 from cfbook.model.arrays import Mask, Matrix
-from cfbook.model.evaluation import TOLERANCE, Evaluation, evaluate
+from cfbook.model.evaluation import TOLERANCE, Evaluation
 from cfbook.model.network import Network
+from cfbook.solvers.links import has_room, link_profit, link_reach
 from cfbook.solvers.prices import Market
 from cfbook.solvers.solution import NEGLIGIBLE_POWER
+from cfbook.solvers.tuning import better, tune_power
 
-MOST_PRICE_STEPS = 300
 MOST_REPAIRS = 40
 
 
@@ -25,48 +26,14 @@ def round_and_repair(network: Network, theta: Matrix) -> Evaluation:
     if rounded.feasible:
         return rounded
     matched = matched_links(network)
-    return better(rounded, repair(network, matched * 0.3, matched))
-
-
-def better(first: Evaluation, second: Evaluation) -> Evaluation:
-    """Return the more efficient if both are feasible, or else the one nearer to feasible."""
-    if first.feasible and second.feasible:
-        return first if first.ee_mbit_per_joule >= second.ee_mbit_per_joule else second
-    return first if first.violation <= second.violation else second
-
-
-def tune_power(network: Network, theta: Matrix, links: Mask) -> tuple[Evaluation, Market]:
-    """Return the most efficient powers found for exactly these links, and their prices."""
-    awake = np.flatnonzero(links.any(axis=1))
-    market = Market.open(network.restricted_to(awake), theta[awake], links[awake])
-    best_theta, best = market.theta, (-np.inf, 0.0)
-    efficiency, violations = 0.0, []
-    for count in range(MOST_PRICE_STEPS):
-        # Prices near a limit can settle slowly from outside it; aiming inside ends that.
-        market.step(margin=0.0 if count < 40 else 1e-4 if count < 120 else 3e-3)
-        se = market.se
-        load = market.links @ se
-        violation = max(
-            (network.min_se - se).max(), (load - market.network.fronthaul_capacity).max()
-        )
-        violations.append(violation)
-        previous, efficiency = efficiency, se.sum() / market.power_w(load)
-        feasible = violation <= TOLERANCE / 2
-        if (score := (0.0 if feasible else -violation, efficiency)) > best:
-            best_theta, best = market.theta, score
-        if feasible and abs(efficiency - previous) <= 1e-7 * efficiency:
-            break
-        if count >= 24 and min(violations[-12:]) > max(0.9 * min(violations[:-12]), 1e-2):
-            break
-    whole = np.zeros(links.shape)
-    whole[awake] = best_theta
-    return evaluate(network, whole), market.widened(network, awake)
+    return better(rounded, repair(network, np.where(matched, 0.3, 0.0), matched))
 
 
 def repair(network: Network, theta: Matrix, links: Mask) -> Evaluation:
     """Tune the powers; add links for starved users and take them off full fronthauls; repeat."""
     links = _fit_fronthaul(network, theta, links)
-    best, market = latest, _ = tune_power(network, theta, links)
+    latest, market = tune_power(network, theta, links)
+    best = latest
     for _ in range(MOST_REPAIRS):
         changed = _relieved(market) if latest.feasible else _reinforced(market, latest)
         if (changed == market.links).all():
@@ -91,12 +58,6 @@ def matched_links(network: Network) -> Mask:
     return links
 
 
-def has_room(network: Network, links: Mask) -> Mask:
-    """Return where an AP's fronthaul could take one more link, with all rates at their targets."""
-    spare = network.fronthaul_capacity - np.matvec(links, network.min_se)
-    return ~links & (spare[..., None] >= network.min_se - TOLERANCE / 4) & (network.signal > 0)
-
-
 def _fit_fronthaul(network: Network, theta: Matrix, links: Mask) -> Mask:
     """Remove the least needed links until every AP could carry its users' targets."""
     links = links & (network.signal > 0)
@@ -118,7 +79,7 @@ def _relieved(market: Market) -> Mask:
     """Take from each full fronthaul the link that least earns its place."""
     links = market.links.copy()
     if market.fronthaul_price.any():
-        profit = np.where(links, market.link_profit(market.reach()), 0.0)
+        profit = np.where(links, link_profit(market, link_reach(market)), 0.0)
         for ap in np.flatnonzero(market.fronthaul_price):
             user = profit[ap].argmin()
             if profit[ap, user] < 0 and links[:, user].sum() > 1:
@@ -131,8 +92,11 @@ def _reinforced(market: Market, verdict: Evaluation) -> Mask:
     network, links = market.network, market.links.copy()
     if verdict.slack["qos"].min() >= -TOLERANCE:
         return _relieved(market)
-    reach = market.reach() + 1e-9 * network.signal**2 / (market.power_price()[:, None])
-    spending = market.disturbance_price * market.reception.disturbance
+    optional = (verdict.slack["qos"] < -TOLERANCE) & (network.min_se == 0)
+    if optional.any():
+        return links & ~optional  # silence meets a target of zero; a weak signal does not
+    reach = link_reach(market)
+    spending = market.spending
     for user in np.argsort(-spending):
         offers = reach[:, user] * has_room(network, links)[:, user]
         if offers.any() and (

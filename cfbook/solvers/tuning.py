@@ -1,0 +1,85 @@
+"""The best powers for fixed links, brought exactly inside the constraints of P1."""
+
+import numpy as np
+
+from cfbook.model.arrays import Mask, Matrix
+from cfbook.model.evaluation import TOLERANCE, Evaluation, evaluate
+from cfbook.model.network import Network
+from cfbook.model.rates import spectral_efficiency
+from cfbook.model.short_packets import sinr_for_se
+from cfbook.solvers.apg import project
+from cfbook.solvers.prices import TINY, Market
+
+# Price steps and margin of each attempt. Prices near a limit can settle slowly from outside it,
+# so the later attempts aim inside.
+ATTEMPTS = ((30, 0.0), (30, 0.0), (60, 1e-4), (120, 3e-3))
+
+
+def better(first: Evaluation, second: Evaluation) -> Evaluation:
+    """Return the more efficient if both are feasible, or else the one nearer to feasible."""
+    if first.feasible and second.feasible:
+        return first if first.ee_mbit_per_joule >= second.ee_mbit_per_joule else second
+    return first if first.violation <= second.violation else second
+
+
+def tune_power(network: Network, theta: Matrix, links: Mask) -> tuple[Evaluation, Market]:
+    """Return the most efficient powers found for exactly these links, and their prices."""
+    # One idle AP stands in when there is no link at all.
+    awake = np.flatnonzero(links.any(axis=1)) if links.any() else np.array([0])
+    part = network.restricted_to(awake)
+    market = Market.open(part, theta[awake], links[awake])
+    best = evaluate(part, project(market.theta))
+    violation = np.inf
+    for steps, margin in ATTEMPTS:
+        settled = _settle(market, steps, margin)
+        reached = evaluate(part, market.theta)
+        best = better(best, reached)
+        if settled:
+            break
+        best = better(best, evaluate(part, trimmed(part, market.theta)))
+        if best.feasible and best.ee_mbit_per_joule >= reached.ee_mbit_per_joule * (1 - 1e-5):
+            break
+        if not best.feasible and best.violation > max(0.8 * violation, 1e-2):
+            break
+        violation = best.violation
+    whole = np.zeros(links.shape)
+    whole[awake] = best.theta
+    return evaluate(network, whole), market.widened(network, awake)
+
+
+def trimmed(network: Network, theta: Matrix) -> Matrix:
+    """Rescale each user's beams so that its rate meets its target and fits every fronthaul.
+
+    With the beams' shapes fixed, reaching given SINRs is a linear system in the users' powers.
+    Lower SINRs always need less power; if higher ones are out of reach, θ comes back unchanged.
+    """
+    links = theta > 0
+    extra = np.maximum(spectral_efficiency(network, theta) - network.min_se, 0.0)
+    spare = np.maximum(network.fronthaul_capacity - links @ network.min_se, 0.0)
+    kept = np.where(links, (spare / (links @ extra + TINY))[:, None], 1.0).min(axis=0, initial=1.0)
+    sinr = sinr_for_se(network.min_se + kept * extra, network.parameters)
+
+    arriving = np.square(network.signal.T @ theta)
+    served = arriving.diagonal() > 0
+    interference = network.leakage.T @ theta**2 + arriving * network.contaminates
+    system = np.diag(arriving.diagonal() / (sinr + TINY)) - interference
+    scale = np.zeros(network.users)
+    try:
+        scale[served] = np.linalg.solve(system[served][:, served], np.ones(served.sum()))
+    except np.linalg.LinAlgError:
+        return theta
+    return project(theta * np.sqrt(scale)) if (scale >= 0).all() else theta
+
+
+def _settle(market: Market, steps: int, margin: float) -> bool:
+    """Take price steps; return whether they came to rest at a feasible point."""
+    network, efficiency = market.network, 0.0
+    for _ in range(steps):
+        market.step(margin)
+        se = market.se
+        load = market.links @ se
+        violation = max((network.min_se - se).max(), (load - network.fronthaul_capacity).max())
+        previous, efficiency = efficiency, se.sum() / (market.power_w(load) + TINY)
+        if violation <= TOLERANCE / 10 and abs(efficiency - previous) <= 1e-7 * efficiency:
+            return True
+    return False

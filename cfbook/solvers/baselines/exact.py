@@ -16,7 +16,7 @@ from cfbook.solvers.repair import better, tune_power
 from cfbook.solvers.solution import Run, Solution, Status
 
 MOST_APS, MOST_USERS = 20, 6
-BOXES_AT_ONCE = 512
+BOXES_AT_ONCE, MOST_WAITING = 512, 150_000
 
 
 def exact(
@@ -46,7 +46,9 @@ def exact(
     limits = Limits.of(network)
     boxes = Boxes.everything(network, limits)
     examined, cutoff = 0, 0.0
-    while len(boxes) and examined < most_boxes and not (examined and run.expired):
+    while (
+        0 < len(boxes) <= MOST_WAITING and examined < most_boxes and not (examined and run.expired)
+    ):
         order = np.argsort(-boxes.bound, kind="stable")
         # Sorting and copying a long queue is worth it only for a large batch.
         count = min(max(BOXES_AT_ONCE, len(boxes) // 16), most_boxes - examined)

@@ -7,7 +7,7 @@ import numpy as np
 
 from cfbook.model.arrays import Mask, Matrix, Vector
 from cfbook.model.network import Network
-from cfbook.solvers.bounds.least_power import LeastPower, Prices
+from cfbook.solvers.bounds.least_power import Channels, LeastPower, Prices
 from cfbook.solvers.bounds.limits import ROUNDING, Limits, crude_bound, least_sinr, useful_se
 
 PRICE_STEPS = 5
@@ -46,7 +46,7 @@ class Boxes:
             np.zeros_like(allowed),
             np.zeros((1, network.aps), dtype=bool),
             np.array([crude_bound(network, limits)]),
-            *Prices.zero(network),
+            *Prices.zero(Channels.of(network)),
         )
 
     def __len__(self) -> int:
@@ -72,7 +72,8 @@ def reduce_and_bound(
     boxes = _fit_fronthaul(limits, boxes)
     # An undecided AP pays for its circuits in proportion to its power, which is at most in full.
     cost_w = network.transmit_cost_w + network.wake_cost_w * ~boxes.awake * (1 - 1e-6)
-    problem = LeastPower(network, boxes.allowed, least_sinr(network, boxes.low), cost_w)
+    sinr = least_sinr(network, boxes.low)
+    problem = LeastPower(Channels.of(network), boxes.allowed, sinr, cost_w)
     floor = problem.solve(Prices(boxes.disturbance, boxes.budget, boxes.avoidance), PRICE_STEPS)
     other_w = limits.fixed_power_w + boxes.awake @ network.wake_cost_w
     other_w += np.vecdot(_traffic_cost_w(network, boxes), boxes.low)
@@ -103,8 +104,8 @@ def branch(network: Network, limits: Limits, boxes: Boxes, theta: Matrix) -> Box
     kind = np.argmax(
         [width.sum(axis=1) / rates[:, 0], ap_doubt.max(axis=1), link_doubt.sum(axis=(1, 2))], axis=0
     )
-    use = (network.signal * theta) / (np.vecdot(network.signal, theta, axis=-2)[:, None] + 1e-100)
-    use += 1e-6
+    amplitude = network.signal * theta
+    use = amplitude / (amplitude.sum(axis=1, keepdims=True) + 1e-100) + 1e-6
 
     lower, upper = boxes[np.arange(count)], boxes[np.arange(count)]
     (box,) = np.nonzero(kind == 0)

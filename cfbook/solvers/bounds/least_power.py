@@ -9,13 +9,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfbook.model.arrays import Mask, Matrix, Vector
+from cfbook.model.arrays import Indices, Mask, Matrix, Vector
 from cfbook.model.evaluation import TOLERANCE
 from cfbook.model.network import Network
 from cfbook.solvers.bounds.limits import MOST_POWER, ROUNDING
 
 TINY = 1e-40
 HIGHEST_PRICE = 1e12
+
+
+class Channels(NamedTuple):
+    """The coefficients of (9) for some users, as in :class:`Network`."""
+
+    signal: Matrix
+    leakage: Matrix
+    contaminates: Mask
+
+    @classmethod
+    def of(cls, network: Network, users: Indices | slice = slice(None)) -> "Channels":
+        contaminates = network.contaminates[users][:, users]
+        return cls(network.signal[:, users], network.leakage[:, users], contaminates)
 
 
 class Prices(NamedTuple):
@@ -26,8 +39,8 @@ class Prices(NamedTuple):
     avoidance: Matrix  # ζ[j, k]: how far user k's beam is turned away from user j
 
     @classmethod
-    def zero(cls, network: Network) -> "Prices":
-        aps, users = network.aps, network.users
+    def zero(cls, channels: Channels) -> "Prices":
+        aps, users = channels.signal.shape
         return cls(np.full((1, users), TINY), np.zeros((1, aps)), np.zeros((1, users, users)))
 
 
@@ -48,16 +61,22 @@ class Floor(NamedTuple):
 class LeastPower:
     """The problems of reaching ``sinr`` on the ``links`` allowed, at ``cost_w`` per full power."""
 
-    def __init__(self, network: Network, links: Mask, sinr: Vector, cost_w: Vector) -> None:
-        self.network, self.sinr, self.cost_w = network, sinr, cost_w
-        self.signal = network.signal * links
+    def __init__(self, channels: Channels, links: Mask, sinr: Vector, cost_w: Vector) -> None:
+        self.channels, self.sinr, self.cost_w = channels, sinr, cost_w
+        self.signal = channels.signal * links
+        self._identity = np.eye(links.shape[-1])
         self.usable = np.asarray(links.any(axis=-1))
-        self.sharing = np.flatnonzero(network.contaminates.any(axis=0))
-        crosstalk = (network.signal.T @ links) ** 2 * network.contaminates
-        self.most_disturbance = 1 + MOST_POWER * (self.usable @ network.leakage + crosstalk.sum(-1))
+        self.sharing = np.flatnonzero(channels.contaminates.any(axis=0))
+        crosstalk = (channels.signal.T @ links) ** 2 * channels.contaminates
+        self.most_disturbance = 1 + MOST_POWER * (
+            self.usable @ channels.leakage + crosstalk.sum(-1)
+        )
 
-    def solve(self, prices: Prices, steps: int) -> Floor:
-        """Improve the prices for some steps, and return the highest floor met on the way."""
+    def solve(self, prices: Prices, steps: int, *, until_decided: bool = False) -> Floor:
+        """Improve the prices for some steps, and return the highest floor met on the way.
+
+        With ``until_decided``, stop once every case is either out of reach or within budget.
+        """
         best = Floor(np.full(len(self.sinr), -np.inf), prices, np.zeros(self.signal.shape))
         stride, direction = np.ones_like(prices.budget), np.zeros_like(prices.budget)
         for _ in range(steps):
@@ -74,6 +93,9 @@ class LeastPower:
                 strict=True,
             ):
                 kept[higher] = new[higher]
+            reached = demand.any(axis=-1) & (demand <= 1).all(axis=-1)
+            if until_decided and (reached | np.isinf(best.power_w)).all():
+                break
             # An AP's demand may hardly respond to its price, so the stride grows until it turns.
             excess = np.log(np.clip(demand, 0.1, 10.0)) * demand.any(axis=-1, keepdims=True)
             stride *= np.where(excess * direction > 0, 2.5, np.where(direction, 0.4, 1.0))
@@ -93,7 +115,7 @@ class LeastPower:
         """Return how far each user's SINR could rise before the floor passed ``power_w``."""
         spending, reach, blur = self._spending(prices)
         allowed = np.minimum(power_w, self._most_cost()) + self._budgets(prices)
-        left = allowed[:, None] - spending @ (1 - np.eye(self.network.users))
+        left = allowed[:, None] - spending @ (1 - self._identity)
         root = np.sqrt(reach * np.maximum(left, prices.disturbance)) + blur
         return root**2 * (1 + 4 * ROUNDING)
 
@@ -108,7 +130,7 @@ class LeastPower:
         reach = self._beams(prices)[1]
         # The judge accepts coefficients just below zero, which could cancel a little crosstalk.
         blur = np.zeros_like(reach)
-        total = self.network.signal.sum(axis=0)
+        total = self.channels.signal.sum(axis=0)
         blur[:, self.sharing] = TOLERANCE * (total + total @ prices.avoidance)[:, self.sharing]
         needed = np.maximum(np.sqrt(self.sinr) - blur, 0.0) ** 2 * (1 - ROUNDING)
         surplus = needed / reach - prices.disturbance
@@ -119,12 +141,12 @@ class LeastPower:
         )
 
     def _ap_price(self, prices: Prices) -> Vector:
-        return self.cost_w + prices.budget + prices.disturbance @ self.network.leakage.T
+        return self.cost_w + prices.budget + prices.disturbance @ self.channels.leakage.T
 
     def _useful_signal(self, prices: Prices) -> Matrix:
         if not self.sharing.size:
             return self.signal
-        return np.maximum(self.signal - self.network.signal @ prices.avoidance, 0.0)
+        return np.maximum(self.signal - self.channels.signal @ prices.avoidance, 0.0)
 
     def _beams(self, prices: Prices) -> tuple[Matrix, Vector]:
         """Return each user's cheapest beam, and a cap on the signal power that 1 W buys it."""
@@ -140,26 +162,26 @@ class LeastPower:
         prices = prices._replace(avoidance=prices.avoidance.copy())
         ap_price = self._ap_price(prices)
         for victim in self.sharing:
-            useful, heard = self._useful_signal(prices), self.network.signal[:, victim]
+            useful, heard = self._useful_signal(prices), self.channels.signal[:, victim]
             curvature = np.vecmat(heard**2 / ap_price, (useful > 0) * 1.0)
             pull = np.vecmat(heard / ap_price, useful) + curvature * prices.avoidance[:, victim]
             turned = pull / (curvature + 1 / prices.disturbance[:, victim, None])
-            prices.avoidance[:, victim] = turned * self.network.contaminates[victim]
+            prices.avoidance[:, victim] = turned * self.channels.contaminates[victim]
         return prices
 
     def _balanced(self, prices: Prices) -> tuple[Prices, Matrix]:
         """Fix the beams' directions, and solve two linear systems for their powers and prices."""
-        network, prices = self.network, self._steered(self._steered(prices))
+        channels, prices = self.channels, self._steered(self._steered(prices))
         beams, reach = self._beams(prices)
-        arriving = network.signal.T @ beams
+        arriving = channels.signal.T @ beams
         amplitude = np.maximum(arriving.diagonal(0, -2, -1), TINY)
         # Scaled to give the wanted SINR at a disturbance of 1.
         scale = (np.sqrt(self.sinr) / amplitude)[:, None, :]
         beams = beams * scale
-        coupling = network.leakage.T @ beams**2 + (arriving * scale) ** 2 * network.contaminates
-        system = np.eye(network.users) - coupling
+        coupling = channels.leakage.T @ beams**2 + (arriving * scale) ** 2 * channels.contaminates
+        system = self._identity - coupling
         hopeless = ~(np.linalg.det(system) > 1e-12)
-        system[hopeless] = np.eye(network.users)
+        system[hopeless] = self._identity
         inverse = np.linalg.inv(system)
         disturbance = inverse.sum(axis=-1)
         hopeless |= ~(disturbance > 0).all(axis=-1)

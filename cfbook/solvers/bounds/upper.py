@@ -1,0 +1,114 @@
+"""A proved upper bound on P1 at any size: the certificate, tightened by splitting into regions."""
+
+import heapq
+import itertools
+import time
+from collections.abc import Iterator, Sequence
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cfbook.model.arrays import InputError, whole_number
+from cfbook.model.network import Network
+from cfbook.solvers.bounds.certificate import Prices, Region, Relaxation
+from cfbook.solvers.bounds.limits import crude_bound
+from cfbook.solvers.bounds.tuning import Guess, Tuner
+from cfbook.solvers.infeasibility import prove_infeasible
+
+FIRST_STEPS, LATER_STEPS = 300, 40
+# Each region keeps an APs × users matrix. These limit the entries in a batch and in all.
+BATCH_ENTRIES, MOST_ENTRIES = 16_000, 20_000_000
+# The search ends when doubling the regions lowers the bound by less than this fraction.
+STALLED = 1e-3
+
+
+class _Node(NamedTuple):
+    region: Region
+    prices: Prices
+    guess: Guess
+
+
+def upper_bound(network: Network, *, time_limit: float = 30.0, most_regions: int = 10_000) -> float:
+    """Return an efficiency in Mbit/J that no feasible allocation exceeds.
+
+    The bound holds for every allocation that :func:`evaluate` accepts, however early the search
+    for a tighter one stops. It is 0 if P1 is proved to have no feasible point.
+
+    Args:
+        network: a network of any size.
+        time_limit: seconds after which the best bound so far is returned.
+        most_regions: how many regions to examine at most; 1 gives a quick, looser bound.
+    """
+    if not isinstance(network, Network):
+        raise InputError("upper_bound needs a Network: wrap a gain matrix as cfbook.Network(gains)")
+    if isinstance(time_limit, bool) or not (isinstance(time_limit, Real) and time_limit > 0):
+        raise InputError(f"time_limit must be a positive number of seconds, not {time_limit!r}")
+    most_regions = whole_number("most_regions", most_regions, least=1)
+    deadline = time.perf_counter() + time_limit
+    if prove_infeasible(network, time_limit / 4):
+        return 0.0
+    checkpoint, earlier = 256, np.inf
+    for examined, bound in tightening_bounds(network, most_regions, deadline):
+        if examined >= checkpoint:
+            if bound > earlier * (1 - STALLED):
+                break
+            checkpoint, earlier = 2 * examined, bound
+    return bound
+
+
+def tightening_bounds(
+    network: Network, most_regions: int, deadline: float = np.inf
+) -> Iterator[tuple[int, float]]:
+    """Yield the regions examined and the bound so far, splitting the highest regions each time."""
+    relaxation = Relaxation(network)
+    tuner, tie = Tuner(relaxation), itertools.count()
+    most_regions = min(most_regions, MOST_ENTRIES // network.gains.size)
+    pairs = int(np.clip(BATCH_ENTRIES // (2 * network.gains.size), 1, 16))
+    nodes, ceilings = [_Node(*tuner.start())], [crude_bound(network, relaxation.limits)]
+    queue: list[tuple[float, int, _Node]] = []
+    examined = 0
+    while nodes:
+        region, prices, guess = (_joined(parts) for parts in zip(*nodes, strict=True))
+        steps, stride = (LATER_STEPS, 0.1) if examined else (FIRST_STEPS, 0.2)
+        prices, guess = tuner.tune(region, prices, guess, steps, stride, deadline)
+        # A region's bound is also bounded by its parent's; fmin ignores a NaN.
+        for row, bound in enumerate(np.fmin(tuner.bound(prices, region), ceilings)):
+            node = _Node(_row(region, row), _row(prices, row), _row(guess, row))
+            heapq.heappush(queue, (-bound, next(tie), node))
+        examined += len(nodes)
+        highest = max(-float(queue[0][0]), 0.0)
+        yield examined, highest
+        nodes, ceilings = [], []
+        if highest > 0 and time.perf_counter() < deadline:
+            for _ in range(min(pairs, len(queue), (most_regions - examined) // 2)):
+                key, _, node = heapq.heappop(queue)
+                nodes += [node._replace(region=half) for half in _halves(relaxation, node)]
+                ceilings += [-key, -key]
+
+
+def _halves(relaxation: Relaxation, node: _Node) -> tuple[Region, Region]:
+    """Split at the AP whose sleep mode, or else whose power, is most in doubt."""
+    region, prices, guess = node
+    awake, low, high = (values[0] for values in region)
+    power = np.clip(guess.power[0], low, high)
+    undecided = ~awake & (high > 0)
+    harm = relaxation.leakage @ (prices.compensation[0] / (1 + power @ relaxation.leakage))
+    doubt = harm * ((high - power) * (power - low) + 1e-3 * (high - low) ** 2)
+    wake = prices.watt[0] * relaxation.network.wake_cost_w
+    doubt += undecided * wake * guess.awake[0] * (1 - guess.awake[0])
+    ap = doubt.argmax()
+    first, second = _row(region, 0), _row(region, 0)
+    if undecided[ap]:
+        first.high[0, ap], second.awake[0, ap] = 0.0, True
+    else:
+        first.high[0, ap] = second.low[0, ap] = (low[ap] + high[ap] + 2 * power[ap]) / 4
+    return first, second
+
+
+def _joined(parts: Sequence[Any]) -> Any:
+    return parts[0]._make(map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _row(stack: Any, row: int) -> Any:
+    return stack._make(values[row : row + 1].copy() for values in stack)

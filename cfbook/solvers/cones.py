@@ -4,7 +4,7 @@ import subprocess
 import sys
 import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cache
@@ -19,6 +19,9 @@ from cfbook.model.arrays import InputError
 # In order of preference. MOSEK counts only when it is licensed.
 CONTINUOUS_SOLVERS = ("MOSEK", "CLARABEL", "SCS")
 INTEGER_SOLVERS = ("MOSEK", "SCIP")
+
+# Clarabel can stall just short of its default of 1e-8. Asking it for less beats asking SCS.
+RETRY_TOLERANCE = 1e-5
 
 PROBE_SECONDS = 10.0
 _PROBE = "import mosek; mosek.Env().checkoutlicense(mosek.feature.pts)"
@@ -113,12 +116,12 @@ def solve_program(
     integer = problem.is_mixed_integer()
     deadline = time.perf_counter() + time_limit
     failures: list[str] = []
-    for name in choose_solvers(solver, integer=integer):
+    for name, own in _attempts(choose_solvers(solver, integer=integer), options or {}):
         seconds = deadline - time.perf_counter()
         if seconds <= 0:
             failures.append("the time limit passed")
             break
-        arguments = _arguments(name, min(seconds, 1e9), gap, (options or {}).get(name, {}))
+        arguments = _arguments(name, min(seconds, 1e9), gap, own)
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # the status below says the same
@@ -133,6 +136,21 @@ def solve_program(
             continue
         return Result(Outcome.SOLVED, name, tuple(failures), _gap(problem) if integer else None)
     return Result(Outcome.FAILED, name, tuple(failures))
+
+
+def clarabel_tolerances(tolerance: float) -> dict[str, float]:
+    """Return the options that ask Clarabel for this accuracy."""
+    return dict.fromkeys(("tol_feas", "tol_gap_abs", "tol_gap_rel"), tolerance)
+
+
+def _attempts(
+    names: list[str], options: Mapping[str, Mapping[str, Any]]
+) -> Iterator[tuple[str, Mapping[str, Any]]]:
+    for name in names:
+        own = options.get(name, {})
+        yield name, own
+        if name == "CLARABEL":
+            yield name, {**own, **clarabel_tolerances(RETRY_TOLERANCE), "warm_start": False}
 
 
 def _arguments(name: str, seconds: float, gap: float, own: Mapping[str, Any]) -> dict[str, Any]:

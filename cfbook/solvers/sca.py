@@ -17,6 +17,8 @@ from cfbook.solvers.starts import proportional_start
 from cfbook.solvers.surrogates import binary_penalty
 
 MOST_PAIRS = 10_000  # of an AP and a user; each brings three variables and a cone
+# Ample for a point that is only expanded around and, in the end, rounded.
+CONE_OPTIONS = {"CLARABEL": cones.clarabel_tolerances(1e-6)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,8 +110,8 @@ def sca_relaxation(
 def printed_start(network: Network) -> Iterate:
     """Return the paper's start: power in proportion to γ, and a link wherever there is power."""
     theta = proportional_start(network)
-    links = theta > 0
-    return Iterate(theta, links * 1.0, links.any(axis=1) * 1.0, np.vecdot(theta, theta))
+    a = (theta > 0).astype(float)
+    return Iterate(theta, a, a.max(axis=1), np.vecdot(theta, theta))
 
 
 def penalty_loop(
@@ -176,14 +178,14 @@ def solve_p3(
         perspective=settings.perspective,
         balanced=settings.balanced,
     )
-    result = cones.solve_program(p3.problem, solver, run.seconds_left)
+    result = cones.solve_program(p3.problem, solver, run.seconds_left, options=CONE_OPTIONS)
     if not result.solved:
         # The slack makes P3 feasible, so a verdict of infeasible is the solver's failure too.
         raise _NoPoint("; ".join(result.failures) or f"{result.solver} lost accuracy")
     following = Iterate(*(np.zeros_like(values) for values in iterate))
     for name, values in following._asdict().items():
         values[kept] = p3.value(name).clip(0, 1)
-    q = float(np.sum(binary_penalty(following.a, iterate.a).value))
+    q = np.asarray(binary_penalty(following.a, iterate.a).value).item()
     slack = max(p3.value("shortfall").max(), p3.value("overload").max(), 0.0)
     return Progress(following, float(p3.value("eta")), q, slack)
 

@@ -153,7 +153,8 @@ def disturbance_tangent(
     network: Network, theta: Operand, ap_power: Operand, theta_t: Matrix
 ) -> cp.Expression:
     """Return G₂ of (39), below 1 + NI_k, given :func:`power_tangent` as ``ap_power``."""
-    coherent = power_tangent(crosstalk(network, theta), crosstalk(network, theta_t).value)
+    crosstalk_t = np.asarray(crosstalk(network, theta_t).value)
+    coherent = power_tangent(crosstalk(network, theta), crosstalk_t)
     return 1 + network.leakage.T @ ap_power + coherent
 
 

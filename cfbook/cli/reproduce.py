@@ -3,11 +3,11 @@
 import argparse
 import io
 import shlex
-import sys
 from pathlib import Path
 from typing import Any
 
 from cfbook.atomic import write_atomically
+from cfbook.cli.console import Exit, tell
 from cfbook.model.arrays import InputError
 from cfbook.solvers import METHODS
 
@@ -77,8 +77,8 @@ def reproduce(args: argparse.Namespace) -> int:
         for figure in plan:
             _report(figure, folder, plot=not args.no_plot)
     except KeyboardInterrupt:
-        print("Interrupted. Every finished run is kept: the same command resumes.", file=sys.stderr)
-        return 130
+        tell("interrupted; every finished run is kept, and the same command resumes")
+        return Exit.INTERRUPTED
     except OSError as error:
         raise InputError(f"cannot keep results in {folder}: {error.strerror or error}") from None
     return 0

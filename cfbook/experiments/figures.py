@@ -12,14 +12,14 @@ from cfbook.model.arrays import InputError, whole_number
 
 USERS = (4, 8, 12, 16)
 ERROR_PROBABILITIES = (1e-9, 1e-7, 1e-5, 1e-3)
-DELTAS = (1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
+DELTAS = (1e-4, 1e-3, 1e-2, 1e-1)
 TINY = {"aps": 8, "users": 2}
 
 PROPOSED = ("sca-paper", "lcee-paper", "sca", "lcee", "search")
 BASELINES = ("misocp-association", "apg-full", "misocp-min-power", "apg-sum-se", "top-aps")
 COMPARED = (*PROPOSED, *BASELINES)
 SLOW = ("sca-paper", "misocp-association", "misocp-min-power")
-TIME_LIMITS = {"exact": 60.0, "misocp-association": 20.0, "misocp-min-power": 10.0}
+TIME_LIMITS = {"exact": 60.0, "misocp-association": 20.0, "misocp-min-power": 5.0}
 MANY, FEW = 30, 5
 
 
@@ -72,7 +72,7 @@ FIGURES = {
     7: Experiment("sum rate and where the power goes", [Sweep(COMPARED, [{}], MANY)]),
     8: Experiment(
         "who serves whom in a small network",
-        [Sweep((*COMPARED, "exact"), [{"aps": 6, "users": 2}], FEW)],
+        [Sweep((*COMPARED, "exact"), [{"aps": 6, "users": 3}], FEW)],
     ),
     9: Experiment(
         "efficiency against δ₁ and δ₂",

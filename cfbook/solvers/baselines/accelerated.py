@@ -11,9 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cfbook.model.arrays import Matrix, Vector
-from cfbook.model.network import Network
 from cfbook.model.rates import sinr
-from cfbook.model.short_packets import sinr_for_se
 from cfbook.solvers.apg import SUFFICIENT_ASCENT, backtrack, project
 from cfbook.solvers.objective import Objective, Point
 
@@ -38,22 +36,6 @@ class Guarded(Objective):
         point = super().at(theta)
         starved = (point.reception.sinr < self.least_sinr).any()
         return point._replace(value=-np.inf) if starved else point
-
-
-def with_rates(network: Network, theta: Matrix, se: Vector) -> Matrix:
-    """Scale each user's beams until its rate is ``se``, as far as the power budgets allow."""
-    target = sinr_for_se(se, network.parameters)
-    for _ in range(MOST_ITERATIONS):
-        ratio = target / np.maximum(sinr(network, theta), 1e-30)
-        if np.abs(ratio - 1).max() <= 1e-9:
-            break
-        theta = project(theta * np.sqrt(ratio))
-    return theta
-
-
-def served_start(network: Network) -> Matrix:
-    """Return beams in proportion to √γ, scaled so that each user just meets its target."""
-    return with_rates(network, project(network.signal), network.min_se)
 
 
 def iterates(objective: Objective, theta: Matrix, *, monotone: bool) -> Iterator[Point]:

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from cfbook.model.arrays import Matrix, Vector
-from cfbook.model.evaluation import Evaluation, evaluate
 from cfbook.model.network import Network
-from cfbook.solvers.baselines.accelerated import Guarded, maximise, served_start, with_rates
+from cfbook.solvers.baselines.accelerated import Guarded, maximise
 from cfbook.solvers.baselines.accounting import without_fronthaul_limit
+from cfbook.solvers.baselines.power_control import served_start, within_limits
 from cfbook.solvers.lcee import IMPROVED
-from cfbook.solvers.repair import better, tune_power
 from cfbook.solvers.solution import Run, Solution, Status
+from cfbook.solvers.tuning import better, tune_power
 
 MOST_ROUNDS = 20
 FAINTEST_LINK = 1e-15  # the judge would read θ = 0 as no link
@@ -45,16 +45,11 @@ def apg_full(network: Network, run: Run) -> Solution:
             break
     # The other methods end by tuning their powers, so this one may too.
     tuned, _ = tune_power(without_fronthaul_limit(network), point.theta, network.signal > 0)
-    result = better(_within_limits(network, point.theta), _within_limits(network, tuned.theta))
+    result = better(
+        *(
+            within_limits(network, np.maximum(found.theta, FAINTEST_LINK))
+            for found in (point, tuned)
+        )
+    )
     run.record("tuning", result.theta, result.ee_mbit_per_joule, result.violation)
     return run.finish(result.theta, status)
-
-
-def _within_limits(network: Network, theta: Matrix) -> Evaluation:
-    """Lift each rate to its target, and shrink what is above the targets to fit the fronthaul."""
-    surplus = np.maximum(evaluate(network, theta).se - network.min_se, 0.0)
-    room = max(network.fronthaul_capacity.min() - network.min_se.sum(), 0.0)
-    if surplus.sum() > room:
-        surplus *= room / surplus.sum()
-    theta = with_rates(network, np.maximum(theta, FAINTEST_LINK), network.min_se + surplus)
-    return evaluate(network, theta)

@@ -2,11 +2,15 @@
 
 from cfbook.model.evaluation import evaluate
 from cfbook.model.network import Network
-from cfbook.solvers.baselines.accelerated import Guarded, maximise, served_start
+from cfbook.solvers.baselines.accelerated import Guarded, maximise
 from cfbook.solvers.baselines.accounting import with_free_power
+from cfbook.solvers.baselines.power_control import served_start, within_limits
 from cfbook.solvers.lcee import IMPROVED
 from cfbook.solvers.repair import round_and_repair
 from cfbook.solvers.solution import Run, Solution, Status
+from cfbook.solvers.tuning import better, tune_power
+
+LINK_THRESHOLDS = (1e-4, 1e-3, 1e-2)  # on θ²
 
 
 def apg_sum_se(network: Network, run: Run) -> Solution:
@@ -25,6 +29,15 @@ def apg_sum_se(network: Network, run: Run) -> Solution:
         point = maximise(objective, theta, monotone=False)
         theta = point.theta
         run.record(f"δ₁ = {link_delta:g}", theta, point.efficiency, point.violation)
-    result = evaluate(network, round_and_repair(with_free_power(network), theta).theta)
+    model = with_free_power(network)
+    best = round_and_repair(model, theta)
+    # With most fronthauls full, which links are kept matters more here than in `lcee`.
+    strongest = network.signal * theta == (network.signal * theta).max(axis=0)
+    for least_power in LINK_THRESHOLDS:
+        fitted = within_limits(model, theta * ((theta**2 > least_power) | strongest))
+        if fitted.feasible:
+            tuned, _ = tune_power(model, fitted.theta, fitted.links)
+            best = better(best, better(fitted, within_limits(model, tuned.theta)))
+    result = evaluate(network, best.theta)
     run.record("rounding", result.theta, result.ee_mbit_per_joule, result.violation)
     return run.finish(result.theta, status)

@@ -9,10 +9,10 @@ from cfbook.model.arrays import Mask
 from cfbook.model.evaluation import evaluate
 from cfbook.model.network import Network
 from cfbook.solvers import solve
-from cfbook.solvers.baselines.accelerated import with_rates
 from cfbook.solvers.baselines.accounting import without_fronthaul_limit
-from cfbook.solvers.repair import tune_power
+from cfbook.solvers.baselines.power_control import with_rates
 from cfbook.solvers.solution import Run
+from cfbook.solvers.tuning import tune_power
 
 REPLACEMENTS = 4  # sleeping APs tried in place of each awake one
 Chosen = frozenset[int]

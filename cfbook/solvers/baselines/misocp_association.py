@@ -8,8 +8,9 @@ from cfbook.model.network import Network
 from cfbook.solvers import solve, surrogates
 from cfbook.solvers.baselines.accounting import without_sleep
 from cfbook.solvers.baselines.mixed_integer import GAP, MixedIntegerProgram, prepare
-from cfbook.solvers.repair import better, repair
+from cfbook.solvers.repair import repair
 from cfbook.solvers.solution import Run, Solution, Status
+from cfbook.solvers.tuning import better
 
 MOST_PROGRAMS = 20
 RATE_REACH = 2.0  # the most that a rate may move in one program, in bit/s/Hz

@@ -7,9 +7,9 @@ from cfbook.model.arrays import Mask, Matrix, Vector
 from cfbook.model.evaluation import TOLERANCE
 from cfbook.model.network import Network
 from cfbook.solvers import surrogates
-from cfbook.solvers.baselines.accelerated import with_rates
 from cfbook.solvers.baselines.few_aps import few_aps
 from cfbook.solvers.baselines.mixed_integer import GAP, MixedIntegerProgram, prepare
+from cfbook.solvers.baselines.power_control import with_rates
 from cfbook.solvers.solution import Run, Solution, Status
 
 

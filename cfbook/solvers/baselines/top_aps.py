@@ -6,15 +6,16 @@ from cfbook.model.arrays import Indices, InputError, Matrix, whole_number
 from cfbook.model.evaluation import Evaluation, evaluate
 from cfbook.model.network import Network
 from cfbook.solvers.baselines.accounting import without_fronthaul_limit
-from cfbook.solvers.repair import better, round_and_repair, tune_power
+from cfbook.solvers.repair import round_and_repair
 from cfbook.solvers.solution import Run, Solution, Status
 from cfbook.solvers.starts import proportional_start
+from cfbook.solvers.tuning import better, tune_power
 
-MOST_SIZES = 40
+SIZE_RATIO = 1.15  # between one M₀ tried and the next, before rounding
 
 
 def top_aps(network: Network, run: Run, *, keep: int | None = None) -> Solution:
-    """Baseline 6. ``keep`` is M₀; by default the best of up to 40 values from 1 to M."""
+    """Baseline 6. ``keep`` is M₀; by default the best of a range from M downward."""
     if keep is not None and whole_number("keep", keep, least=1) > network.aps:
         raise InputError(f"keep is {keep}, but the network has only {network.aps} APs")
     # With every link in place, the fronthaul limit would cap the sum rate. It returns below,
@@ -25,7 +26,8 @@ def top_aps(network: Network, run: Run, *, keep: int | None = None) -> Solution:
     run.record("all APs", first.theta, first.ee_mbit_per_joule, first.violation)
     ranking = np.argsort(-np.vecdot(first.theta, first.theta), kind="stable")
 
-    every_size = np.unique(np.linspace(1, network.aps, MOST_SIZES).round().astype(int))
+    shrunk = network.aps / SIZE_RATIO ** np.arange(1 + np.log(network.aps) / np.log(SIZE_RATIO))
+    every_size = np.unique(shrunk.round().astype(int))
     # Largest first, because those are the likeliest to be feasible if time runs out.
     for count, size in enumerate([int(keep)] if keep else every_size[::-1]):
         if count and run.expired:

@@ -9,7 +9,7 @@ from difflib import get_close_matches
 from importlib import metadata
 from typing import Any, NoReturn
 
-from cfbook.cli import check, solve
+from cfbook.cli import check, reproduce, solve
 from cfbook.cli.console import Exit, tell
 from cfbook.model.arrays import InputError
 
@@ -41,7 +41,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"cfbook {_version()}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (solve, check):
+    for command in (solve, check, reproduce):
         command.add_parser(subparsers)
     return parser
 

@@ -60,7 +60,7 @@ def write_plot(name: str, network: Network, evaluation: Evaluation) -> None:
     rates.bar(users, evaluation.se, color=plots.COLOURS["sky"], label="rate")
     edges = [user - 0.5 for user in range(network.users + 1)]
     rates.stairs(network.min_se, edges, baseline=None, color="black", label="QoS target")
-    rates.set(xlabel="user", ylabel="rate (bit/s/Hz)")
+    rates.set(xlim=(edges[0], edges[-1]), xlabel="user", ylabel="rate (bit/s/Hz)")
     rates.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     rates.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     figure.suptitle(

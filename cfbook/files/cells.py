@@ -14,6 +14,7 @@ _FAILED_VALUE = re.compile(
     re.IGNORECASE,
 )
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "∞": "inf", "\u200b": "", "\u200e": ""})
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _SWAP_MARKS = str.maketrans(",.", ".,")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
 _RANGE = re.compile(r"([A-Z]{1,3})([1-9]\d{0,7}):([A-Z]{1,3})([1-9]\d{0,7})")
@@ -35,7 +36,7 @@ class Row(NamedTuple):
 def parse_cell(text: str, decimal: str) -> Cell:
     """Return the number that ``text`` spells with this decimal mark, or else the trimmed text."""
     text = text.strip()
-    plain = text if text.isascii() else text.translate(_TYPOGRAPHY)
+    plain = text if text.isascii() else text.translate(_TYPOGRAPHY).translate(_FULL_WIDTH)
     if decimal == "comma":
         plain = plain.translate(_SWAP_MARKS)
     return float(plain.lower().replace("d", "e")) if _NUMBER.fullmatch(plain) else text

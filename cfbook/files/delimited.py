@@ -4,7 +4,7 @@ import csv
 import re
 
 from cfbook.files.cells import Row, is_number, may_group_thousands, parse_cell
-from cfbook.files.source import check_cells
+from cfbook.files.source import MOST_LINES, check_cells
 from cfbook.files.table import find_matrix
 from cfbook.files.variables import Found, Request
 from cfbook.model.arrays import InputError
@@ -12,15 +12,14 @@ from cfbook.model.arrays import InputError
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
 DECIMALS = ("point", "comma")
 
-_MOST_LINES = 1_000_000
 _SAMPLE_CHARACTERS = 40_000
 
 
 def read_delimited(text: str, request: Request) -> Found:
     """Return the matrix in a text table."""
     check_cells(max(*map(text.count, ",;|\t"), len(text[: 10**6].split()) * (len(text) // 10**6)))
-    if text.count("\n") > _MOST_LINES:
-        raise InputError(f"too large: the limit is {_MOST_LINES:,} lines")
+    if text.count("\n") > MOST_LINES:
+        raise InputError(f"too large: the limit is {MOST_LINES:,} lines")
     lines = text.split("\n")
     separator = request.separator and SEPARATORS.get(request.separator, request.separator)
     if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):
@@ -74,9 +73,16 @@ def _find_separator(sample: list[str], request: Request) -> str:
     for separator in "\t;|":
         if splits[separator] and 2 * scores[separator] > max(scores.values()):
             return separator
-    if not splits[","] or scores[","] < scores[" "]:
+    if not splits[","]:
         return " "
-    if scores[","] > scores[" "] or not scores[","]:
+    if scores[","] < scores[" "]:
+        # Spaces that free only a few digits are inside labels, as in "user 1,user 2".
+        return " " if 4 * scores[" "] > sum(map(str.isdigit, "".join(sample))) else ","
+    if (
+        scores[","] > scores[" "]
+        or not scores[","]
+        or not any(re.search(r"\d,\d", line) for line in sample)
+    ):
         return ","
     if request.decimal == "comma":
         return " "

@@ -142,7 +142,7 @@ def _list_archive(stream: BinaryIO, request: Request) -> tuple[str, list[Variabl
         check_archive(archive)
         return "Excel workbook", workbook_variables(stream, request)
     if any(name.endswith(".npy") for name in names):
-        return "NumPy archive", npz_variables(archive)
+        return "NumPy archive", npz_variables(stream)
     raise InputError("this archive is neither .xlsx nor .npz; unpack it, or save it as one of them")
 
 

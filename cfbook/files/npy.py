@@ -22,8 +22,9 @@ def npy_variable(stream: IO[bytes], name: str = "") -> Variable:
     return array_variable(name, shape, dtype, load)
 
 
-def npz_variables(archive: zipfile.ZipFile) -> list[Variable]:
+def npz_variables(stream: IO[bytes]) -> list[Variable]:
     """List the arrays of an archive, or the one matrix that ``scipy.sparse.save_npz`` wrote."""
+    archive = zipfile.ZipFile(stream)
     variables = {
         name[:-4]: npy_variable(archive.open(name), name[:-4])
         for name in archive.namelist()
@@ -34,5 +35,6 @@ def npz_variables(archive: zipfile.ZipFile) -> list[Variable]:
     from scipy.sparse import load_npz
 
     check_archive(archive)
-    matrix = load_npz(archive.fp)
+    stream.seek(0)
+    matrix = load_npz(stream)
     return [array_variable("", matrix.shape, matrix.dtype, lambda: matrix)]

@@ -104,7 +104,7 @@ def network_from(document: dict[str, Any]) -> Network:
     if (version := document.get("version")) != VERSION:
         raise InputError(
             f"this solution has format version {version!r}, and this cfbook reads version "
-            f"{VERSION}; a newer cfbook may read it"
+            f"{VERSION}" + ("; a newer cfbook may read it" if isinstance(version, int) else "")
         )
     with _well_formed():
         saved = document["network"]

@@ -15,6 +15,7 @@ from cfbook.model.network import MOST_GAINS
 FilePath = str | os.PathLike[str]
 
 MOST_BYTES = 100_000_000  # of text, or of one variable or workbook once unpacked
+MOST_LINES = 1_000_000
 MOST_CELLS = MOST_GAINS + MOST_GAINS // 10  # leaves room for headers and labels
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.

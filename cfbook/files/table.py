@@ -53,6 +53,8 @@ def find_matrix(rows: list[Row], request: Request, *, aligned: bool = True) -> F
     notes = [_extent(body, columns)] if around or columns[0] or _width(body) > columns.stop else []
     if gaps := body[-1].number - body[0].number + 1 - len(body):
         notes.append(f"skipped {gaps} blank or comment row{'s' * (gaps > 1)} inside the table")
+    if _out_of_order(column_labels) or _out_of_order(row_labels):
+        notes.append("the labels are not in order; APs and users are numbered by position")
     text = " ".join(str(cell) for row in around for cell in row.cells)
     return Found(values, notes, text, column_labels, row_labels)
 
@@ -68,7 +70,18 @@ def _without_text_rows(rows: list[Row]) -> tuple[list[Row], Row | None]:
         first += 1
     while first < last and _is_text(rows[last], rows[last - 1], usual):
         last -= 1
+    if first == last and sum(map(is_word, rows[first].cells)) > len(usual):
+        raise InputError("found no table of numbers")
+    if first < last and _is_short_header(rows[first], rows[first + 1]):
+        first += 1
     return rows[first : last + 1], rows[first - 1] if first else None
+
+
+def _is_short_header(row: Row, below: Row) -> bool:
+    """Whether a row numbers the columns but has no cell above the labels."""
+    has_label = is_word(below.at(0)) or below.at(0) in (0, 1)
+    is_short = len(row.cells) == _width([below]) - 1
+    return has_label and is_short and _counts(row.cells) and row.cells != [0.0]
 
 
 def _is_text(row: Row, neighbour: Row, values: range) -> bool:
@@ -82,7 +95,8 @@ def _is_text(row: Row, neighbour: Row, values: range) -> bool:
         among_values = [cell for cell in row.cells[values.start : values.stop] if cell != ""]
         return any(map(is_word, among_values)) or not among_values or filled == 1 < len(values)
     has_word_among_values = any(map(is_word, row.cells[values.start :]))
-    return has_word_among_values and words >= numbers and filled != values.stop
+    numbered = numbers > 1 and _is_numbering(list(filter(is_number, row.cells)))  # user 1 user 2
+    return has_word_among_values and words >= numbers and (filled != values.stop or numbered)
 
 
 def _value_columns(body: list[Row], header: Row | None) -> range:
@@ -100,6 +114,8 @@ def _value_columns(body: list[Row], header: Row | None) -> range:
     left, right = 0, _width(body) - 1
     if header and _width([header]) > right + 1 and len(body[0].cells) >= _width([header]):
         right = _width([header]) - 1
+    if right > 1 and _counts([row.at(0) for row in body]) and is_text(1, 2):
+        left = 1  # row numbers, then names
     while left < right and is_text(left, left + 1):
         left += 1
     while left < right and is_text(right, right - 1):
@@ -200,6 +216,13 @@ def _same_series(one: Cell, other: Cell) -> bool:
     """Whether two labels differ only in their numbers, like AP1 and AP2."""
     stems = {re.sub(r"\d+", "0", str(cell)) for cell in (one, other)}
     return is_word(one) and is_word(other) and one != other and len(stems) == 1
+
+
+def _out_of_order(labels: list[str]) -> bool:
+    if not all(_same_series(*pair) for pair in pairwise(labels)):
+        return False
+    numbers = [list(map(float, re.findall(r"\d+", label))) for label in labels]
+    return numbers != sorted(numbers)
 
 
 def _label(row: Row, columns: range) -> str:

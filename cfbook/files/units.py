@@ -16,6 +16,7 @@ _ABOVE_0_DB = (
 
 def infer_unit(values: Matrix, *, over_noise: bool) -> str:
     """Return the only unit that the values can have, or ask for it."""
+    refuse(values, values == np.inf, "is not a finite gain; for path losses, give --unit loss-db")
     positive, negative = values > 0, values < 0
     if not negative.any():
         if over_noise and values.max() <= _MOST_DB:

@@ -1,8 +1,11 @@
 """Have nbval run every MyST Markdown notebook of the book as a test."""
 
+from functools import partial
+from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
 import jupytext
+from nbval.kernel import RunningKernel
 from nbval.plugin import IPyNbFile
 
 
@@ -10,7 +13,18 @@ class MystNotebook(IPyNbFile):
     def collect(self):
         # nbval reads only .ipynb files, through this one function.
         with patch("nbval.plugin.nbformat.read", lambda *_, **__: read_page(self.path)):
-            yield from super().collect()
+            return list(super().collect())
+
+    def setup(self):
+        # In an empty folder, which is where a downloaded notebook has to work.
+        folder = TemporaryDirectory()
+        self.addfinalizer(folder.cleanup)
+        with patch("nbval.plugin.RunningKernel", partial(kernel_in, folder.name)):
+            super().setup()
+
+
+def kernel_in(folder, name, cwd, **options):
+    return RunningKernel(name, cwd=folder, **options)
 
 
 def read_page(path):

@@ -1,5 +1,6 @@
 r"""Sphinx extension: ``\tag{9}`` gives an equation the anchor ``eq-9``; "(9)" links to it."""
 
+import json
 import re
 
 from docutils import nodes
@@ -62,6 +63,13 @@ def link_mentions(app: Sphinx, doctree: nodes.document, page: str) -> None:
         text.parent.replace(text, replacement)
 
 
+def offer_to_search(app: Sphinx, page: str, *_: object) -> None:
+    """Give the search page the equations' places: Sphinx's own search ignores numbers."""
+    if page == "search":
+        app.add_js_file(None, body=f"const EQUATION_PAGES = {json.dumps(equation_pages(app))};")
+        app.add_js_file("equation-search.js", loading_method="defer")
+
+
 def _inside(node: nodes.Node, kinds: tuple[type, ...]) -> bool:
     return node.parent is not None and (
         isinstance(node.parent, kinds) or _inside(node.parent, kinds)
@@ -72,4 +80,5 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("doctree-read", anchor_equations, priority=900)
     app.connect("env-check-consistency", warn_of_repeats)
     app.connect("doctree-resolved", link_mentions)
+    app.connect("html-page-context", offer_to_search)
     return {"parallel_read_safe": True}

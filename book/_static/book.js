@@ -1,0 +1,44 @@
+// Shrink an equation that is wider than the page. Past this limit it scrolls instead.
+const SMALLEST_MATH = 0.55;
+
+function fitEquations() {
+  const blocks = [...document.querySelectorAll("div.math")];
+  blocks.forEach((block) => { block.style.fontSize = ""; });
+  const scales = blocks.map((block) => {
+    const math = block.querySelector("mjx-container");
+    const needed = Math.max(block.scrollWidth, math?.scrollWidth ?? 0);
+    return needed > block.clientWidth + 1 ? (0.98 * block.clientWidth) / needed : 1;
+  });
+  blocks.forEach((block, i) => {
+    if (scales[i] < 1) block.style.fontSize = `${Math.max(scales[i], SMALLEST_MATH)}em`;
+  });
+}
+
+function filterLedger(form) {
+  const rows = [...document.querySelectorAll("table.ledger tbody tr")];
+  const choices = [...form.querySelectorAll("select")];
+  for (const row of rows) {
+    row.hidden = choices.some(({ name, value }) => value && row.dataset[name] !== value);
+  }
+  const shown = rows.filter((row) => !row.hidden).length;
+  form.querySelector("output").value = `${shown} of ${rows.length} entries`;
+}
+
+window.addEventListener("load", async () => {
+  for (const form of document.querySelectorAll(".ledger-filters")) {
+    form.addEventListener("change", () => filterLedger(form));
+    filterLedger(form);
+  }
+  await window.MathJax?.startup?.promise;
+  await document.fonts.ready;
+  fitEquations();
+  let width = window.innerWidth;
+  window.addEventListener("resize", () => {
+    if (width !== window.innerWidth) fitEquations();
+    width = window.innerWidth;
+  });
+  document.addEventListener("toggle", fitEquations, true);
+  // Typesetting has moved the text since the browser jumped to the anchor.
+  document.getElementById(decodeURIComponent(location.hash.slice(1)))?.scrollIntoView();
+  document.documentElement.dataset.typeset = "done";
+});

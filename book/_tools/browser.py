@@ -1,0 +1,47 @@
+"""Open the built site in the Chromium on PATH."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import yaml
+from playwright.sync_api import Browser, Page, sync_playwright
+
+ROOT = Path(__file__).resolve().parents[2]
+SITE = ROOT / "_build" / "html"
+NAMES = ("chromium", "chromium-browser", "google-chrome")
+
+
+def find_chromium() -> str | None:
+    """Return the path of the browser, if there is one."""
+    return next(filter(None, map(shutil.which, NAMES)), None)
+
+
+def page_names() -> list[str]:
+    """Return the book's pages in reading order, without a suffix."""
+    contents = yaml.safe_load((ROOT / "_toc.yml").read_text(encoding="utf-8"))
+    chapters = [chapter["file"] for part in contents["parts"] for chapter in part["chapters"]]
+    return [contents["root"], *chapters]
+
+
+@contextmanager
+def chromium() -> Iterator[Browser]:
+    """Start the browser, headless and with its own background traffic switched off."""
+    with sync_playwright() as playwright:
+        flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+        yield playwright.chromium.launch(executable_path=find_chromium(), args=flags)
+
+
+def open_page(page: Page, url: str) -> None:
+    """Go to a page of the book and wait until its mathematics is typeset."""
+    page.goto(url, timeout=120_000)
+    page.wait_for_selector("html[data-typeset]", state="attached", timeout=120_000)
+
+
+def unfold_solutions(page: Page) -> None:
+    """Open every folded solution and note."""
+    page.evaluate(
+        "document.querySelectorAll('.toggle-hidden')"
+        ".forEach(box => box.classList.remove('toggle-hidden'))"
+    )

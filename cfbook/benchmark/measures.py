@@ -1,0 +1,92 @@
+"""The measurements. Each is meant to run in a fresh process, so that its peak memory is its own."""
+
+import resource
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from cfbook.model.evaluation import Evaluation
+from cfbook.model.network import Network
+from cfbook.solvers import apg, load_method, solve
+from cfbook.solvers.lcee import IMPROVED
+from cfbook.solvers.objective import Objective
+from cfbook.solvers.starts import proportional_start
+
+FIRST_SEED = 1000
+TIMED_ITERATIONS = 20
+
+
+def compare(method: str, layouts: int) -> dict[str, Any]:
+    """Solve the same 40 × 12 layouts as every other method; set-up and imports are timed apart."""
+    networks = [Network.random(seed=FIRST_SEED + number) for number in range(layouts)]
+    start = time.process_time()
+    solver: Callable[[Network], Evaluation]
+    if method == "ipopt":
+        from cfbook.benchmark.peer import Ipopt
+
+        solver = Ipopt(networks[0]).solve
+    else:
+        load_method(method)
+        solver = partial(solve, method=method)
+    setup_seconds = time.process_time() - start
+    runs = [_timed(solver, network) for network in networks]
+    return {"setup_seconds": setup_seconds, "runs": runs, "peak_mb": _peak_mb()}
+
+
+def grow(aps: int, users: int) -> dict[str, Any]:
+    """Time ``lcee`` and its parts at the paper's density of APs and users."""
+    side_m = 1000 * (aps / 40) ** 0.5
+    network = Network.random(aps, users, FIRST_SEED, side_m=side_m, pilots="least-contaminated")
+    whole = _timed(partial(solve, method="lcee"), network)
+    objective = Objective(network, *IMPROVED.deltas[0], efficiency=whole["ee_mbit_per_joule"])
+    theta = proportional_start(network)
+
+    def iterate() -> None:
+        for _ in apg.iterates(
+            objective,
+            theta,
+            first_step=IMPROVED.first_step,
+            most_iterations=TIMED_ITERATIONS,
+            step_growth=IMPROVED.step_growth,
+            ap_steps=1 / objective.ap_stiffness(objective.at(theta)),
+        ):
+            pass
+
+    return {
+        "aps": aps,
+        "users": users,
+        **whole,
+        "objective_seconds": _fastest(lambda: objective.at(theta)),
+        "with_gradient_seconds": _fastest(lambda: objective.gradient(objective.at(theta))),
+        "iteration_seconds": _fastest(iterate) / TIMED_ITERATIONS,
+        "peak_mb": _peak_mb(),
+    }
+
+
+def _timed(solver: Callable[[Network], Evaluation], network: Network) -> dict[str, Any]:
+    start = time.process_time()
+    result = solver(network)
+    return {
+        "seconds": time.process_time() - start,
+        "ee_mbit_per_joule": result.ee_mbit_per_joule,
+        "feasible": result.feasible,
+    }
+
+
+def _fastest(call: Callable[[], object], rounds: int = 5, seconds: float = 0.2) -> float:
+    """Return the least, over several rounds, of the mean time of a call."""
+    means = []
+    for _ in range(rounds):
+        calls, start = 0, time.process_time()
+        while (elapsed := time.process_time() - start) < seconds:
+            call()
+            calls += 1
+        means.append(elapsed / calls)
+    return min(means)
+
+
+def _peak_mb() -> float:
+    bytes_per_unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * bytes_per_unit / 1e6

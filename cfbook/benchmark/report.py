@@ -1,0 +1,71 @@
+"""Read a stored benchmark and lay it out as tables."""
+
+import json
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+from cfbook.model.arrays import InputError
+
+FORMAT = "cfbook-benchmark"
+VERSION = 1
+
+Results = dict[str, Any]
+Table = tuple[list[str], list[list[str]]]
+
+
+def read_results(path: Path) -> Results:
+    """Return the benchmark stored at ``path``."""
+    try:
+        results = json.loads(path.read_text(encoding="utf-8"))
+        stamp = results["format"], results["version"]
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"cannot read a benchmark from {path}: {error}") from None
+    if stamp != (FORMAT, VERSION):
+        raise InputError(f"{path} is {stamp[0]} version {stamp[1]}, not {FORMAT} version {VERSION}")
+    return results
+
+
+def mean_seconds(results: Results, method: str) -> float:
+    """Return a method's mean solve time."""
+    return fmean(run["seconds"] for run in results["methods"][method]["runs"])
+
+
+def mean_efficiency(results: Results, method: str) -> float:
+    """Return a method's mean efficiency, an infeasible result counting as zero."""
+    runs = results["methods"][method]["runs"]
+    return fmean(run["ee_mbit_per_joule"] * run["feasible"] for run in runs)
+
+
+def comparison(results: Results) -> Table:
+    """Return the methods side by side at 40 × 12."""
+    header = ["Method", "Mbit/J", "Feasible", "Solve (s)", "÷ IPOPT's", "Set-up (s)", "Peak MB"]
+    return header, [
+        [
+            method,
+            f"{mean_efficiency(results, method):.3f}",
+            f"{sum(run['feasible'] for run in measured['runs'])} of {len(measured['runs'])}",
+            f"{mean_seconds(results, method):.3f}",
+            f"{mean_seconds(results, method) / mean_seconds(results, 'ipopt'):.3f}",
+            f"{measured['setup_seconds']:.1f}",
+            f"{measured['peak_mb']:.0f}",
+        ]
+        for method, measured in results["methods"].items()
+    ]
+
+
+def growth(results: Results) -> Table:
+    """Return ``lcee``'s cost at each size."""
+    header = ["APs × users", "Feasible", "Solve (s)", "Peak MB", "Iteration (ms)"]
+    return [*header, "Per entry (ns)", "Gradient factor"], [
+        [
+            f"{size['aps']:,} × {size['users']}",
+            "yes" if size["feasible"] else "no",
+            f"{size['seconds']:.2f}",
+            f"{size['peak_mb']:.0f}",
+            f"{1e3 * size['iteration_seconds']:.2f}",
+            f"{1e9 * size['iteration_seconds'] / (size['aps'] * size['users']):.0f}",
+            f"{size['with_gradient_seconds'] / size['objective_seconds']:.2f}",
+        ]
+        for size in results["growth"]
+    ]

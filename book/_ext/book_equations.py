@@ -26,6 +26,10 @@ def anchor_equations(app: Sphinx, doctree: nodes.document) -> None:
                     numbers.append(number)
                     target = nodes.target(ids=[f"eq-{number}"])
                     block.parent.insert(block.parent.index(block), target)
+        if TAG.search(block.astext()):
+            # Sphinx would wrap several lines in a split environment, where a tag is an error.
+            block["nowrap"] = True
+            block[:] = [nodes.Text(rf"\[{block.astext()}\]")]
     app.env.metadata[app.env.docname]["equations"] = numbers
 
 

@@ -110,10 +110,11 @@ class Market:
         """Return what one bit/s/Hz is worth to each user, after its fronthaul costs."""
         return self.network.parameters.bandwidth_mhz - np.vecmat(self.load_price(), self.links)
 
-    def step(self, margin: float = 0.0) -> None:
+    def step(self, margin: float = 0.0, caution: float = 1.0) -> None:
         """Let the users respond to the prices, then move the prices.
 
-        ``margin`` aims that far inside the QoS and fronthaul limits.
+        ``margin`` aims that far inside the QoS and fronthaul limits, and ``caution`` slows the
+        fronthaul prices by that factor.
         """
         network, parameters = self.network, self.network.parameters
         power_price = self.power_price()
@@ -141,7 +142,7 @@ class Market:
         self.budget_price = np.minimum(np.maximum(raised - power_price, 0.0), ceiling)
         se = se_of_sinr(target, parameters)
         load = np.matvec(self.links, se)
-        self._update_fronthaul_price(load + margin - network.fronthaul_capacity, worth)
+        self._update_fronthaul_price((load + margin - network.fronthaul_capacity) / caution, worth)
         self._update_efficiency(se, load)
 
     def _update_fronthaul_price(self, excess: Vector, worth: Vector) -> None:

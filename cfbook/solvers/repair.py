@@ -76,8 +76,8 @@ def _fit_fronthaul(network: Network, theta: Matrix, links: Mask) -> Mask:
 
 
 def _relieved(market: Market) -> Mask:
-    """Take from each full fronthaul the link that least earns its place."""
-    links = market.links.copy()
+    """Drop links that carry nothing, and from each full fronthaul its least useful link."""
+    links = market.links & ((market.network.min_se > 0) | (market.se > TOLERANCE))
     if market.fronthaul_price.any():
         profit = np.where(links, link_profit(market, link_reach(market)), 0.0)
         for ap in np.flatnonzero(market.fronthaul_price):

@@ -10,9 +10,9 @@ from cfbook.model.short_packets import sinr_for_se
 from cfbook.solvers.apg import project
 from cfbook.solvers.prices import TINY, Market
 
-# Price steps and margin of each attempt. Prices near a limit can settle slowly from outside it,
-# so the later attempts aim inside.
-ATTEMPTS = ((30, 0.0), (30, 0.0), (60, 1e-4), (120, 3e-3))
+# Price steps, margin and caution of each attempt. Prices near a limit can swing, or settle slowly
+# from outside it, so the later attempts move them less and aim inside.
+ATTEMPTS = ((30, 0.0, 1.0), (30, 0.0, 1.0), (70, 1e-4, 3.0), (120, 3e-3, 8.0))
 
 
 def better(first: Evaluation, second: Evaluation) -> Evaluation:
@@ -30,14 +30,14 @@ def tune_power(network: Network, theta: Matrix, links: Mask) -> tuple[Evaluation
     market = Market.open(part, theta[awake], links[awake])
     best = evaluate(part, project(market.theta))
     violation = np.inf
-    for steps, margin in ATTEMPTS:
-        settled = _settle(market, steps, margin)
+    for attempt in ATTEMPTS:
+        settled = _settle(market, *attempt)
         reached = evaluate(part, market.theta)
         best = better(best, reached)
         if settled:
             break
         best = better(best, evaluate(part, trimmed(part, market.theta)))
-        if best.feasible and best.ee_mbit_per_joule >= reached.ee_mbit_per_joule * (1 - 1e-5):
+        if best.feasible and _is_nearly_settled(market, reached):
             break
         if not best.feasible and best.violation > max(0.8 * violation, 1e-2):
             break
@@ -71,11 +71,17 @@ def trimmed(network: Network, theta: Matrix) -> Matrix:
     return project(theta * np.sqrt(scale)) if (scale >= 0).all() else theta
 
 
-def _settle(market: Market, steps: int, margin: float) -> bool:
+def _is_nearly_settled(market: Market, reached: Evaluation) -> bool:
+    """Whether the point is nearly feasible, and no fronthaul with room to spare is priced."""
+    unused = reached.slack["fronthaul"][market.fronthaul_price > 0]
+    return max(reached.violation, unused.max(initial=0.0)) <= 1e-3
+
+
+def _settle(market: Market, steps: int, margin: float, caution: float) -> bool:
     """Take price steps; return whether they came to rest at a feasible point."""
     network, efficiency = market.network, 0.0
     for _ in range(steps):
-        market.step(margin)
+        market.step(margin, caution)
         se = market.se
         load = market.links @ se
         violation = max((network.min_se - se).max(), (load - network.fronthaul_capacity).max())

@@ -83,7 +83,7 @@ class Search:
 
     def _explore(self, best: Evaluation) -> Status:
         theta: Matrix | None = best.theta
-        idle_visits = 0
+        idle_visits = -1  # the first visit is to the start itself
         for _ in range(self.settings.most_visits):
             if self.run.expired:
                 break

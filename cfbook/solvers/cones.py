@@ -81,18 +81,17 @@ def mosek_obstacle() -> str | None:
 
 def choose_solvers(solver: str | None = None, *, integer: bool = False) -> list[str]:
     """Return the solvers to try in turn: the one named or the best at hand, then its fallbacks."""
-    known = INTEGER_SOLVERS if integer else (*CONTINUOUS_SOLVERS, "SCIP")
-    others = INTEGER_SOLVERS if integer else CONTINUOUS_SOLVERS
+    known = INTEGER_SOLVERS if integer else CONTINUOUS_SOLVERS
     if solver is None:
-        return [name for name in others if name != "MOSEK" or not mosek_obstacle()]
+        return [name for name in known if name != "MOSEK" or not mosek_obstacle()]
     first = solver.upper() if isinstance(solver, str) else solver
     if first not in known:
         kind = "mixed-integer cone programs" if integer else "cone programs"
         raise InputError(f"unknown solver {solver!r} for {kind}; choose from {', '.join(known)}")
     if first == "MOSEK" and (obstacle := mosek_obstacle()):
-        raise InputError(f"MOSEK cannot be used: {obstacle}. Name no solver to use {others[1]}.")
+        raise InputError(f"MOSEK cannot be used: {obstacle}. Name no solver to use {known[1]}.")
     # Whoever names another solver should not wait for MOSEK's licence server.
-    return [first, *(name for name in others if name not in (first, "MOSEK"))]
+    return [first, *(name for name in known if name not in (first, "MOSEK"))]
 
 
 def solve_program(

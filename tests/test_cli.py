@@ -103,6 +103,13 @@ def test_bound(run):
     assert document["ee_mbit_per_joule"] <= document["upper_bound_mbit_per_joule"] < np.inf
 
 
+def test_a_bound_of_zero_proves_infeasibility(run, monkeypatch):
+    monkeypatch.setattr("cfbook.solvers.infeasibility.prove_infeasible", lambda *_: None)
+    monkeypatch.setattr("cfbook.cli.solve.upper_bound", lambda _: 0.0)
+    code, out, _ = run(f"solve {SMALL} --min-se 30 --bound --json")
+    assert (code, json.loads(out)["status"]) == (1, "proved infeasible")
+
+
 @pytest.mark.parametrize(
     ("line", "start"), [(f"{SMALL} --plot p.png", b"\x89PNG"), ("g.csv --plot p.pdf", b"%PDF")]
 )

@@ -26,7 +26,7 @@ from cfbook.model.arrays import InputError
 from cfbook.model.network import Network
 from cfbook.solvers import DEFAULT_METHOD, METHODS, solve
 from cfbook.solvers.bounds import upper_bound
-from cfbook.solvers.solution import Solution
+from cfbook.solvers.solution import Solution, Status
 
 _LAYOUT_OPTIONS = ("aps", "users", "seed", "side_m")
 
@@ -117,8 +117,15 @@ def _network(arguments: argparse.Namespace) -> tuple[Network, str]:
 
 
 def _with_bound(solution: Solution, time_limit: float | None) -> Solution:
+    options: dict[str, Any] = {"time_limit": time_limit} if time_limit else {}
     with chatter_to_stderr():
-        bound = upper_bound(solution.network, **({"time_limit": time_limit} if time_limit else {}))
+        bound = upper_bound(solution.network, **options)
     if solution.upper_bound_mbit_per_joule is not None:
         bound = min(bound, solution.upper_bound_mbit_per_joule)
+    if bound <= 0 and solution.network.min_se.any() and not solution.feasible:
+        # Meeting a positive target would give a positive efficiency.
+        shortfall = "; ".join(solution.breaches)
+        message = f"The bound is 0, so no allocation is feasible. This one leaves {shortfall}."
+        if solution.status is not Status.PROVED_INFEASIBLE:
+            solution = replace(solution, status=Status.PROVED_INFEASIBLE, message=message)
     return replace(solution, upper_bound_mbit_per_joule=bound)

@@ -92,7 +92,7 @@ def read_allocation(
     if saved and (changes := _differences(saved, network)):
         notes.append(f"this solution was found for other {', '.join(changes)} than those used here")
     summary = (
-        f"Read {path} ({origin}): {shape[0]} APs × {shape[1]} users, "
+        f"Read {path} ({origin}):\n{shape[0]} APs × {shape[1]} users, "
         f"{'power shares' if holds == 'eta' else 'amplitudes'}, "
         f"theta from {theta.min():.3g} to {theta.max():.3g}."
     )

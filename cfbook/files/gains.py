@@ -92,7 +92,7 @@ def read_gains(
         notes.append("took the rows of this square matrix as APs; if not, give --rows users")
     weakest, strongest = 10 * np.log10([gains[gains > 0].min(), gains.max()])
     summary = (
-        f"Read {path} ({origin}): {gains.shape[0]} APs × {gains.shape[1]} users, {UNITS[unit]}"
+        f"Read {path} ({origin}):\n{gains.shape[0]} APs × {gains.shape[1]} users, {UNITS[unit]}"
         + (f" over a noise power of {noise_w:.4g} W" if noise_w else "")
         + f", gains from {weakest:.1f} to {strongest:.1f} dB."
     )

@@ -45,7 +45,7 @@ class Reading:
 
     Attributes:
         matrix: the values, APs × users.
-        summary: one line that gives the file, shape, unit and range.
+        summary: the file, and the shape, unit and range.
         notes: what was left out or assumed, and anything unusual.
         saved_network: the network, if the file was a saved solution.
     """

@@ -39,6 +39,11 @@ def find_matrix(rows: list[Row], request: Request, *, aligned: bool = True) -> F
 
     body, header = _without_text_rows(rows)
     columns = _value_columns(body, header if aligned else None)
+    if _is_list_of_pairs(body, columns) and not request.fits((len(body), len(columns))):
+        raise InputError(
+            "this looks like a list of AP, user and value; pivot it into a matrix with one row "
+            f"for each AP. {_advice(request)}"
+        )
     if not (request.fits((len(body), len(columns))) and is_number(body[0].at(columns[0]))):
         body, columns, header = _without_numbering(body, columns, header, request)
     column_labels = [str(header.at(column)) for column in columns] if header and aligned else []
@@ -53,6 +58,10 @@ def find_matrix(rows: list[Row], request: Request, *, aligned: bool = True) -> F
     notes = [_extent(body, columns)] if around or columns[0] or _width(body) > columns.stop else []
     if gaps := body[-1].number - body[0].number + 1 - len(body):
         notes.append(f"skipped {gaps} blank or comment row{'s' * (gaps > 1)} inside the table")
+    if rows[-1].number > body[-1].number:
+        below = next(row for row in rows if row.number > body[-1].number)
+        start = next(str(cell) for cell in below.cells if cell != "")
+        notes.append(f"took row {below.number}, which begins {start[:30]!r}, for a remark")
     if _out_of_order(column_labels) or _out_of_order(row_labels):
         notes.append("the labels are not in order; APs and users are numbered by position")
     text = " ".join(str(cell) for row in around for cell in row.cells)
@@ -69,12 +78,24 @@ def _without_text_rows(rows: list[Row]) -> tuple[list[Row], Row | None]:
     while first < last and _is_text(rows[first], rows[first + 1], usual):
         first += 1
     while first < last and _is_text(rows[last], rows[last - 1], usual):
+        words = rows[last].cells[usual.start : usual.stop]
+        if len(words) > 1 and len(set(words)) == 1 and words[0]:
+            break  # like "blocked,blocked", which stands for values
         last -= 1
     if first == last and sum(map(is_word, rows[first].cells)) > len(usual):
         raise InputError("found no table of numbers")
     if first < last and _is_short_header(rows[first], rows[first + 1]):
         first += 1
     return rows[first : last + 1], rows[first - 1] if first else None
+
+
+def _is_list_of_pairs(body: list[Row], columns: range) -> bool:
+    """Whether the first two of three columns run through every pair of two numberings."""
+    if len(columns) != 3 or not all(_is_whole(row.at(c)) for row in body for c in columns[:2]):
+        return False
+    pairs = {(row.at(columns[0]), row.at(columns[1])) for row in body}
+    firsts, seconds = (len(set(side)) for side in zip(*pairs, strict=True))
+    return min(firsts, seconds) > 1 and len(body) == len(pairs) == firsts * seconds
 
 
 def _is_short_header(row: Row, below: Row) -> bool:

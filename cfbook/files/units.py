@@ -16,8 +16,7 @@ _ABOVE_0_DB = (
 
 def infer_unit(values: Matrix, *, over_noise: bool) -> str:
     """Return the only unit that the values can have, or ask for it."""
-    refuse(values, values == np.inf, "is not a finite gain; for path losses, give --unit loss-db")
-    positive, negative = values > 0, values < 0
+    positive, negative = (values > 0) & (values < np.inf), values < 0
     if not negative.any():
         if over_noise and values.max() <= _MOST_DB:
             raise InputError("these values may be linear or dB; give --unit linear or --unit db")
@@ -51,12 +50,11 @@ def to_linear(values: Matrix, unit: str, noise_w: float | None, zero: str | None
             gains = 10 ** ((values if unit == "db" else -values) / 10)
         if zero != "noise-level":
             gains[values == 0] = 0.0
-    refuse(values, np.isinf(gains) & np.isinf(values), "is not a finite gain")
-    if noise_w is None:
-        refuse(values, gains > 1, _ABOVE_0_DB)
-        return gains
-    refuse(values, gains * noise_w > 1, "is a gain above 0 dB even when multiplied by the noise")
-    return gains * noise_w
+    gains = gains * (noise_w or 1.0)
+    too_strong = "is above 0 dB even when multiplied by the noise" if noise_w else _ABOVE_0_DB
+    refuse(values, (gains > 1) & np.isfinite(values), too_strong)
+    refuse(values, np.isinf(gains), "is not a finite gain")
+    return gains
 
 
 def refuse(values: Matrix, bad: Mask, problem: str) -> None:

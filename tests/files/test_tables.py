@@ -110,6 +110,8 @@ def test_a_bad_cell_is_named_wherever_it_is(path, bad, row, column, labels):
         ("", "empty"),
         ("user 1,user 2\n", "no table of numbers|not a number"),
         (ROWS + "-100.5\n", "B4 .* is empty"),
+        (ROWS + "blocked,blocked\n", "A4 .* not a number"),
+        ("ap,user,gain\n0,0,-90\n0,1,-91\n1,0,-92\n1,1,-93\n", "pivot"),
         (ROWS + "n/a,n/a\n", "A4 .* not a number"),
         (ROWS + "####,####\n", "A4 .* not a number"),
         ("AP1,,\n" + labelled("AP2", "AP3", "AP4"), "B1 .* is empty"),
@@ -149,9 +151,9 @@ def test_a_range_settles_identifiers(path):
 
 
 def test_what_was_left_out_is_reported(path):
-    path.write_text("user2,user1\n" + ROWS.replace("\n", "\n\n", 1))
+    path.write_text("user2,user1\n" + ROWS.replace("\n", "\n\n", 1) + "yard")
     account = str(read_gains(path))
-    assert all(part in account for part in ("A2:B5", "skipped 1 blank", "not in order"))
+    assert all(part in account for part in ("A2:B5", "skipped 1 blank", "not in order", "'yard'"))
 
 
 def save_workbook(path, **sheets):

@@ -134,6 +134,7 @@ def test_plot(run, tmp_path, line, start):
         ("solve --min-se high", "not a number"),
         ("solve --min-s 1", "did you mean --min-se"),
         ("solve --pilots nearest", "least-contaminated"),
+        ("solve --solver clarabel", "drop --solver"),
         ("solve --method best", "invalid choice"),
         ("solve --aps 100000000", "too large"),
         ("solve g.csv --aps 6", "--aps is for a random layout"),

@@ -24,7 +24,7 @@ from cfbook.cli.summary import paragraphs, solution_summary
 from cfbook.files.solutions import solution_document, to_json
 from cfbook.model.arrays import InputError
 from cfbook.model.network import Network
-from cfbook.solvers import DEFAULT_METHOD, METHODS, solve
+from cfbook.solvers import DEFAULT_METHOD, METHODS, method_options, solve
 from cfbook.solvers.bounds import upper_bound
 from cfbook.solvers.solution import Solution, Status
 
@@ -77,6 +77,8 @@ def run(arguments: argparse.Namespace) -> Exit:
     for name, suffixes in ((arguments.output, OUTPUT_SUFFIXES), (arguments.plot, PLOT_SUFFIXES)):
         if name is not None:
             check_destination(name, suffixes, inputs)
+    if arguments.solver is not None and "solver" not in method_options(arguments.method):
+        raise InputError(f"the method {arguments.method} uses no outside solver; drop --solver")
     network, account = _network(arguments)
     if arguments.json:
         tell(account)

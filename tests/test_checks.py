@@ -39,6 +39,8 @@ def entries(shown):
 TRUE = [
     ("zero", ZERO),
     ("zero", TRIG_ZERO),
+    ("zero", sp.sin(sp.pi * n / 2) * sp.cos(sp.pi * n / 2)),
+    ("equal", sp.sqrt(x**2 * TRIG_ZERO + (p + 1) ** 2), p + 1),
     ("zero", sp.Matrix([ZERO, 0])),
     ("equal", sp.sqrt(1 - 1 / (1 + p) ** 2), sp.sqrt(p * (p + 2)) / (1 + p)),
     ("equal", sp.log(p**2 + 2 * p + 1), 2 * sp.log(p + 1)),

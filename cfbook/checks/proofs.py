@@ -1,6 +1,7 @@
 """Decide identities and signs by exact algebra. Whatever stays undecided is not proved."""
 
 import sympy as sp
+from sympy.core.assumptions import check_assumptions
 
 _NEGLIGIBLE = 1e-15
 
@@ -88,9 +89,12 @@ def _factor_inside(expression: sp.Expr) -> sp.Expr:
 def _size_at_one_point(expression: sp.Expr) -> sp.Expr | None:
     """Return |expression| at one point, if that is cheap. It may refute, but never proves."""
     symbols = sorted(expression.free_symbols, key=str)
-    plain = all(s.is_Symbol and not s.is_integer and not s.is_nonpositive for s in symbols)
+    sample = {
+        symbol: sp.Integer(2 + i) if symbol.is_integer else sp.Rational(7 + 3 * i, 11 + 2 * i)
+        for i, symbol in enumerate(symbols)
+    }
+    plain = all(s.is_Symbol and check_assumptions(sample[s], **s.assumptions0) for s in symbols)
     if not plain or expression.has(sp.Sum, sp.Integral, sp.Derivative, sp.Limit, sp.Order):
         return None
-    sample = {symbol: sp.Rational(7 + 3 * i, 11 + 2 * i) for i, symbol in enumerate(symbols)}
     value = expression.xreplace(sample).evalf(40)
     return abs(value) if value.is_Number and value.is_finite else None

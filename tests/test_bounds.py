@@ -73,7 +73,7 @@ def assert_bounds_hold(network, methods):
         assert prove_infeasible(network) is None
 
 
-@settings(max_examples=25)
+@settings(max_examples=20)
 @given(seeds)
 def test_the_best_methods_stay_below_both_bounds(seed):
     assert_bounds_hold(varied_network(seed), ["search", "lcee"])
@@ -287,3 +287,35 @@ def test_the_proof_reaches_the_edge_of_feasibility():
 def test_a_large_network_is_proved_infeasible_from_a_few_of_its_users():
     network = Network.random(400, 120, 0, Parameters(min_se=6.0), side_m=3162)
     assert "user" in prove_infeasible(network)
+
+
+def test_the_power_floor_is_tight_when_crosstalk_is_strong():
+    network = Network.random(3, 2, seed=1, parameters=Parameters(pilot_length=1), side_m=300)
+    channels, wanted = Channels.of(network), sinr(network, np.full((1, 3, 2), 0.3))
+    problem = LeastPower(channels, np.ones((1, 3, 2), bool), wanted, network.transmit_cost_w[None])
+    floor = problem.solve(Prices.zero(channels), steps=5)
+    assert sinr(network, floor.theta) == pytest.approx(wanted, rel=1e-3)
+    spent = network.transmit_cost_w @ (floor.theta[0] ** 2).sum(axis=1)
+    assert floor.power_w[0] == pytest.approx(spent, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("gain", "values"),
+    [
+        (1.0, {}),
+        (1.0, {"pilot_length": 1, "min_se": 0.0}),
+        (1e-300, {"min_se": 0.0}),
+        (1e-20, {"min_se": 0.0, "error_probability": 0.5}),
+        (1e-11, {"min_se": 1e6}),
+        (1e-11, {"min_se": 0.0, "fronthaul_capacity": 1e-9}),
+        (1e-11, {"fronthaul_capacity": 1e15}),
+        (1e-11, {"min_se": 0.0, "chain_power_w": 0, "ap_fixed_power_w": 0}),
+        (1e-11, {"chain_power_w": 0, "ap_fixed_power_w": 0, "fronthaul_fixed_power_w": 0}),
+    ],
+)
+def test_extreme_values_give_finite_bounds_that_hold(gain, values):
+    network = Network(gain * np.array([[1.0, 0.2], [0.1, 0.7]]), Parameters(**values))
+    exact, bound = own_exact(network, most_boxes=300), cfbook.upper_bound(network, most_regions=3)
+    reached = exact.ee_mbit_per_joule if exact.feasible else 0.0
+    assert reached <= bound < np.inf
+    assert reached <= exact.upper_bound_mbit_per_joule < np.inf

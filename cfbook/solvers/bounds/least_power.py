@@ -113,10 +113,10 @@ class LeastPower:
 
     def most_sinr(self, prices: Prices, power_w: Vector) -> Vector:
         """Return how far each user's SINR could rise before the floor passed ``power_w``."""
-        spending, reach, blur = self._spending(prices)
+        spending, reach = self._spending(prices)
         allowed = np.minimum(power_w, self._most_cost()) + self._budgets(prices)
         left = allowed[:, None] - spending @ (1 - self._identity)
-        root = np.sqrt(reach * np.maximum(left, prices.disturbance)) + blur
+        root = np.sqrt(reach * np.maximum(left, prices.disturbance)) + self._blur(prices)
         return root**2 * (1 + 4 * ROUNDING)
 
     def _most_cost(self) -> Vector:
@@ -125,20 +125,23 @@ class LeastPower:
     def _budgets(self, prices: Prices) -> Vector:
         return MOST_POWER * (1 + ROUNDING) * np.vecdot(prices.budget, self.usable)
 
-    def _spending(self, prices: Prices) -> tuple[Vector, Vector, Vector]:
-        """Return the least that each user spends at these prices, its reach, and its blur."""
+    def _spending(self, prices: Prices) -> tuple[Vector, Vector]:
+        """Return the least that each user spends at these prices, and its reach."""
         reach = self._beams(prices)[1]
-        # The judge accepts coefficients just below zero, which could cancel a little crosstalk.
-        blur = np.zeros_like(reach)
+        surplus = self._needed(prices) / reach - prices.disturbance
+        return prices.disturbance + np.minimum(surplus, surplus * self.most_disturbance), reach
+
+    def _needed(self, prices: Prices) -> Vector:
+        return np.maximum(np.sqrt(self.sinr) - self._blur(prices), 0.0) ** 2 * (1 - ROUNDING)
+
+    def _blur(self, prices: Prices) -> Vector:
+        """Return the amplitude to be had from the negative θ that the judge's tolerance admits.
+
+        It matters only with a shared pilot, where such a θ can cancel a little crosstalk.
+        """
         total = self.channels.signal.sum(axis=0)
-        blur[:, self.sharing] = TOLERANCE * (total + total @ prices.avoidance)[:, self.sharing]
-        needed = np.maximum(np.sqrt(self.sinr) - blur, 0.0) ** 2 * (1 - ROUNDING)
-        surplus = needed / reach - prices.disturbance
-        return (
-            prices.disturbance + np.minimum(surplus, surplus * self.most_disturbance),
-            reach,
-            blur,
-        )
+        shares = self.channels.contaminates.any(axis=0)
+        return TOLERANCE * np.maximum(total, total @ prices.avoidance) * shares
 
     def _ap_price(self, prices: Prices) -> Vector:
         return self.cost_w + prices.budget + prices.disturbance @ self.channels.leakage.T
@@ -176,7 +179,7 @@ class LeastPower:
         arriving = channels.signal.T @ beams
         amplitude = np.maximum(arriving.diagonal(0, -2, -1), TINY)
         # Scaled to give the wanted SINR at a disturbance of 1.
-        scale = (np.sqrt(self.sinr) / amplitude)[:, None, :]
+        scale = (np.sqrt(self._needed(prices)) / amplitude)[:, None, :]
         beams = beams * scale
         coupling = channels.leakage.T @ beams**2 + (arriving * scale) ** 2 * channels.contaminates
         system = self._identity - coupling

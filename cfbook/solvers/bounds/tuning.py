@@ -8,7 +8,6 @@ import numpy as np
 from cfbook.model.arrays import Matrix, Vector
 from cfbook.model.short_packets import LN2
 from cfbook.solvers.bounds.certificate import Prices, Region, Relaxation, log_minorant, tariff
-from cfbook.solvers.bounds.limits import crude_bound
 
 MENU_POINTS = 32
 # Best responses jump as prices move, so choices within about this many bit/s/Hz of the best are
@@ -32,6 +31,8 @@ class Tuner:
         self.relaxation, self.menu = relaxation, relaxation.menu(MENU_POINTS)
         # Where rates are small, so are all the prices.
         self.unit = np.clip(relaxation.limits.most_se / 8, 1e-30, 1.0)
+        # One step of the fronthaul price must not wake every AP at once.
+        self.fronthaul_pace = min(2 * self.unit.mean() / relaxation.limits.capacity.max(), 1.0)
 
     def start(self) -> tuple[Region, Prices, Guess]:
         """Return the region of all allocations, with prices and a guess to start from."""
@@ -39,7 +40,8 @@ class Tuner:
         ones = np.ones((1, network.aps))
         region = Region(ones < 0, 0 * ones, ones)
         per_nat = self.unit[None] * network.parameters.data_share / LN2
-        watt = crude_bound(network, relaxation.limits) / network.parameters.bandwidth_mhz / 4
+        all_awake_w = network.fixed_power_w + (network.wake_cost_w + network.transmit_cost_w).sum()
+        watt = relaxation.limits.most_se.sum() / all_awake_w
         knee = relaxation.signal.max(axis=0, keepdims=True) / 4 + 1e-30
         plane = log_minorant(relaxation.leakage, region, relaxation.signal.max(axis=1)[None])
         prices = Prices(np.array([watt]), np.zeros(1), 2 * per_nat, knee, per_nat, ones, *plane)
@@ -81,9 +83,11 @@ class Tuner:
 
             rate = (choice * self.menu.se).sum(axis=(1, 2, 3))
             capacity = awake @ relaxation.limits.capacity
-            fronthaul = prices.fronthaul + heat * (rate - capacity) / (rate + capacity + 1e-30)
+            overload = (rate - capacity) / (rate + capacity + 1e-30)
+            fronthaul = prices.fronthaul + heat * overload * self.fronthaul_pace
             watts = network.fixed_power_w + awake @ network.wake_cost_w
             watts += power @ network.transmit_cost_w + rate * network.traffic_cost_w.min() + 1e-30
+            watts = np.maximum(watts, rate / (2 * prices.watt + 1e-30))
             watt = prices.watt + 0.7 * relaxation.excess(prices, region, surplus, profit) / watts
 
             guess = Guess(0.7 * guess.awake + 0.3 * awake, 0.7 * guess.power + 0.3 * power)

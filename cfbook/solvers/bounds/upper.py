@@ -19,7 +19,7 @@ from cfbook.solvers.infeasibility import prove_infeasible
 FIRST_STEPS, LATER_STEPS = 300, 40
 # Each region keeps an APs × users matrix. These limit the entries in a batch and in all.
 BATCH_ENTRIES, MOST_ENTRIES = 16_000, 20_000_000
-# The search ends when doubling the regions lowers the bound by less than this fraction.
+# The search ends when four times the regions lower the bound by less than this fraction.
 STALLED = 1e-3
 
 
@@ -48,12 +48,12 @@ def upper_bound(network: Network, *, time_limit: float = 30.0, most_regions: int
     deadline = time.perf_counter() + time_limit
     if prove_infeasible(network, time_limit / 4):
         return 0.0
-    checkpoint, earlier = 256, np.inf
+    checkpoint, earlier = 128, np.inf
     for examined, bound in tightening_bounds(network, most_regions, deadline):
         if examined >= checkpoint:
             if bound > earlier * (1 - STALLED):
                 break
-            checkpoint, earlier = 2 * examined, bound
+            checkpoint, earlier = 4 * examined, bound
     return bound
 
 

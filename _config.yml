@@ -22,7 +22,6 @@ sphinx:
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
     - sphinx_exercise
-    - sphinx_proof
     - sphinx-mathjax-offline
   local_extensions:
     book_citations: book/_ext

@@ -23,7 +23,7 @@ def test_the_stored_benchmark_is_of_todays_solvers(method):
 
 def test_an_infeasible_run_counts_as_zero():
     runs = [{"ee_mbit_per_joule": 10.0, "feasible": ok} for ok in (True, False)]
-    assert report.mean_efficiency({"methods": {"lcee": {"runs": runs}}}, "lcee") == 5
+    assert report.mean_efficiency(runs) == 5
 
 
 def test_a_newer_format_is_refused(tmp_path):

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from cfbook.atomic import write_atomically
-from cfbook.benchmark import measures, report
+from cfbook.benchmark import ablation, measures, report
 from cfbook.experiments.provenance import describe
 from cfbook.page import table
 
@@ -45,9 +45,14 @@ def main() -> None:
         "provenance": provenance,
         "methods": {m: in_fresh_process(measures.compare, m, arguments.layouts) for m in METHODS},
         "growth": [in_fresh_process(measures.grow, *size) for size in SIZES],
+        "ablation": {name: in_fresh_process(ablation.ablate, name) for name in ablation.FAMILIES},
     }
     write_atomically(arguments.output, json.dumps(results, indent=1).encode())
-    for header, rows in (report.comparison(results), report.growth(results)):
+    for header, rows in (
+        report.comparison(results),
+        report.growth(results),
+        report.ablation(results),
+    ):
         print()
         table(header, rows)
     print(f"\nStored in {arguments.output}")

@@ -18,6 +18,12 @@ FIRST_SEED = 1000
 TIMED_ITERATIONS = 20
 
 
+def at_paper_density(aps: int, users: int, seed: int) -> Network:
+    """Return a layout with 40 APs to the square kilometre and least-contaminated pilots."""
+    side_m = 1000 * (aps / 40) ** 0.5
+    return Network.random(aps, users, seed, side_m=side_m, pilots="least-contaminated")
+
+
 def compare(method: str, layouts: int) -> dict[str, Any]:
     """Solve the same 40 × 12 layouts as every other method; set-up and imports are timed apart."""
     networks = [Network.random(seed=FIRST_SEED + number) for number in range(layouts)]
@@ -31,15 +37,14 @@ def compare(method: str, layouts: int) -> dict[str, Any]:
         load_method(method)
         solver = partial(solve, method=method)
     setup_seconds = time.process_time() - start
-    runs = [_timed(solver, network) for network in networks]
+    runs = [timed(solver, network) for network in networks]
     return {"setup_seconds": setup_seconds, "runs": runs, "peak_mb": _peak_mb()}
 
 
 def grow(aps: int, users: int) -> dict[str, Any]:
     """Time ``lcee`` and its parts at the paper's density of APs and users."""
-    side_m = 1000 * (aps / 40) ** 0.5
-    network = Network.random(aps, users, FIRST_SEED, side_m=side_m, pilots="least-contaminated")
-    whole = _timed(partial(solve, method="lcee"), network)
+    network = at_paper_density(aps, users, FIRST_SEED)
+    whole = timed(partial(solve, method="lcee"), network)
     objective = Objective(network, *IMPROVED.deltas[0], efficiency=whole["ee_mbit_per_joule"])
     theta = proportional_start(network)
 
@@ -65,7 +70,8 @@ def grow(aps: int, users: int) -> dict[str, Any]:
     }
 
 
-def _timed(solver: Callable[[Network], Evaluation], network: Network) -> dict[str, Any]:
+def timed(solver: Callable[[Network], Evaluation], network: Network) -> dict[str, Any]:
+    """Return the processor time and the outcome of one solve."""
     start = time.process_time()
     result = solver(network)
     return {

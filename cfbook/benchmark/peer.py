@@ -12,7 +12,9 @@ from cfbook.solvers.objective import smooth_step
 from cfbook.solvers.repair import round_and_repair
 from cfbook.solvers.starts import proportional_start
 
-OPTIONS = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-6}}
+# IPOPT's defaults push each stage's start far from the last answer, and are several times slower.
+WARM_START = {"mu_init": 1e-3, "bound_push": 1e-3, "bound_frac": 1e-3}
+OPTIONS = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-4, **WARM_START}}
 
 
 class Ipopt:

@@ -11,6 +11,7 @@ FORMAT = "cfbook-benchmark"
 VERSION = 1
 
 Results = dict[str, Any]
+Runs = list[dict[str, Any]]
 Table = tuple[list[str], list[list[str]]]
 
 
@@ -26,27 +27,27 @@ def read_results(path: Path) -> Results:
     return results
 
 
-def mean_seconds(results: Results, method: str) -> float:
-    """Return a method's mean solve time."""
-    return fmean(run["seconds"] for run in results["methods"][method]["runs"])
+def mean_seconds(runs: Runs) -> float:
+    """Return the mean solve time."""
+    return fmean(run["seconds"] for run in runs)
 
 
-def mean_efficiency(results: Results, method: str) -> float:
-    """Return a method's mean efficiency, an infeasible result counting as zero."""
-    runs = results["methods"][method]["runs"]
+def mean_efficiency(runs: Runs) -> float:
+    """Return the mean efficiency, an infeasible result counting as zero."""
     return fmean(run["ee_mbit_per_joule"] * run["feasible"] for run in runs)
 
 
 def comparison(results: Results) -> Table:
     """Return the methods side by side at 40 × 12."""
     header = ["Method", "Mbit/J", "Feasible", "Solve (s)", "÷ IPOPT's", "Set-up (s)", "Peak MB"]
+    peer_seconds = mean_seconds(results["methods"]["ipopt"]["runs"])
     return header, [
         [
             method,
-            f"{mean_efficiency(results, method):.3f}",
+            f"{mean_efficiency(measured['runs']):.3f}",
             f"{sum(run['feasible'] for run in measured['runs'])} of {len(measured['runs'])}",
-            f"{mean_seconds(results, method):.3f}",
-            f"{mean_seconds(results, method) / mean_seconds(results, 'ipopt'):.3f}",
+            f"{mean_seconds(measured['runs']):.3f}",
+            f"{mean_seconds(measured['runs']) / peer_seconds:.3f}",
             f"{measured['setup_seconds']:.1f}",
             f"{measured['peak_mb']:.0f}",
         ]
@@ -68,4 +69,22 @@ def growth(results: Results) -> Table:
             f"{size['with_gradient_seconds'] / size['objective_seconds']:.2f}",
         ]
         for size in results["growth"]
+    ]
+
+
+def ablation(results: Results) -> Table:
+    """Return each variant's efficiency and time, relative to the full search."""
+    families = results["ablation"]
+
+    def cell(runs: Runs, full: Runs) -> str:
+        quality = mean_efficiency(runs) / mean_efficiency(full)
+        return f"{quality:.2%}, {mean_seconds(runs) / mean_seconds(full):.1f}×"
+
+    header = [
+        "Variant",
+        *(f"{name} [{len(runs['everything'])}]" for name, runs in families.items()),
+    ]
+    return header, [
+        [variant, *(cell(runs[variant], runs["everything"]) for runs in families.values())]
+        for variant in next(iter(families.values()))
     ]

@@ -46,7 +46,8 @@ def power_split(
 
 def total_power(network: Network, ap_power: Vector, awake: Vector | Mask, load: Vector) -> Vector:
     """Return the total of :func:`power_split`, for one allocation or for a stack of them."""
-    return sum(_varying_parts(network, ap_power, awake, load)) + network.fixed_power_w
+    amplifiers, circuits, traffic = _varying_parts(network, ap_power, awake, load)
+    return amplifiers + circuits + traffic + network.fixed_power_w
 
 
 def _varying_parts(

@@ -95,7 +95,8 @@ class Market:
 
     def power_w(self, load: Vector) -> Vector:
         """Return the total power (13) at this fronthaul load."""
-        return total_power(self.network, self.reception.ap_power, self.links.any(axis=-1), load)
+        awake = np.asarray(self.links.any(axis=-1))
+        return total_power(self.network, self.reception.ap_power, awake, load)
 
     def load_price(self) -> Vector:
         """Return the cost of one more bit/s/Hz on each AP's fronthaul."""

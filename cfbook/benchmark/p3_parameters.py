@@ -117,7 +117,9 @@ def parametrised_p3(network: Network) -> Callable[[p3.Iterate, float], float]:
     def solve(at: p3.Iterate, penalty: float) -> float:
         for name, value in coefficients(network, at, penalty).items():
             t[name].value = np.array(value)
-        cones.solve_program(problem, "clarabel", options=sca.CONE_OPTIONS)
+        result = cones.solve_program(problem, "clarabel", options=sca.CONE_OPTIONS)
+        if not result.solved:
+            raise RuntimeError(f"the parametrised P3 was left unsolved: {result}")
         return np.asarray((t["eta"] * eta).value).item()
 
     return solve
@@ -150,6 +152,6 @@ def compare(
 
 
 if __name__ == "__main__":
-    for aps, users in ((40, 12), (80, 20)):
-        for way, spent in compare(Network.random(aps, users)).items():
-            print(f"{aps} × {users}, {way}: {spent:.2f} s", flush=True)
+    # Only 40 × 12: at 80 × 20, cvxpy needs gigabytes to compile the parametrised form.
+    for way, spent in compare(Network.random(40, 12)).items():
+        print(f"{way}: {spent:.2f} s")

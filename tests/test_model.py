@@ -143,7 +143,8 @@ def test_the_rate_gradient_matches_finite_differences(users):
     rng = np.random.default_rng(0)
     theta, direction = rng.uniform(0.05, 0.2, (2, 7, users))
     weights = rng.normal(size=users)
-    gradient = rates.weighted_se_gradient(network, theta, rates.receive(network, theta), weights)
+    coherent, leakage = rates.weighted_se_slopes(network, rates.receive(network, theta), weights)
+    gradient = coherent - leakage[:, None] * theta
     up, down = (rates.spectral_efficiency(network, theta + h * direction) for h in (1e-6, -1e-6))
     assert (gradient * direction).sum() == pytest.approx(weights @ (up - down) / 2e-6, rel=1e-5)
 

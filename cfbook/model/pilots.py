@@ -57,7 +57,7 @@ def estimate_power(gains: Matrix, pilots: Indices, parameters: Parameters) -> Ma
 
 def pilot_blocks(pilots: Indices) -> list[Indices | slice]:
     """Split the users into small blocks so that no pilot is used in two blocks."""
-    if len(pilots) <= _BLOCK_USERS:
+    if len(pilots) <= _BLOCK_USERS or (pilots == pilots[0]).all():
         return [slice(None)]
     blocks: list[list[int]] = [[]]
     for pilot in np.unique(pilots):

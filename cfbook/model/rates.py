@@ -60,22 +60,35 @@ def reward_and_price(
 
 def contamination_slope(network: Network, reception: Reception, price: Vector) -> Matrix:
     """Return half the gradient of Σ_k price_k × (pilot contamination at user k)."""
-    slope = np.empty(network.signal.shape)
-    for (users, signal, _), crosstalk in zip(network.blocks, reception.crosstalk, strict=True):
-        slope[..., users] = signal @ (price[..., users, None] * crosstalk)
-    return slope
+    return _through_signal(network, _priced_crosstalk(network, reception, price))
 
 
-def weighted_se_gradient(
-    network: Network, theta: Matrix, reception: Reception, weights: Vector
-) -> Matrix:
+def weighted_se_slopes(
+    network: Network, reception: Reception, weights: Vector
+) -> tuple[Matrix, Vector]:
     """Return the gradient of Σ_k weights_k SE_k, (68)–(71), in O(MK) for bounded pilot reuse.
 
-    No user's own gradient is ever formed: each user gets a reward per unit of amplitude and a
-    price per unit of disturbance, and the sums over users become matrix products.
+    It is ``coherent - leakage[:, None] * theta``, in two parts so that a caller can add its own
+    costs per AP first. No user's own gradient is ever formed: each user gets a reward per unit
+    of amplitude and a price per unit of disturbance, and the sums become matrix products.
     """
     reward, price = reward_and_price(network, reception, weights)
-    gradient = network.signal * reward
-    gradient -= theta * (network.leakage @ price)[:, None]
-    gradient -= contamination_slope(network, reception, price)
+    slopes = _priced_crosstalk(network, reception, -price)
+    for block, slope in zip(network.blocks, slopes, strict=True):
+        slope.flat[:: len(slope) + 1] = reward[block.users]
+    return _through_signal(network, slopes), network.leakage @ price
+
+
+def _priced_crosstalk(network: Network, reception: Reception, price: Vector) -> list[Matrix]:
+    pairs = zip(network.blocks, reception.crosstalk, strict=True)
+    return [price[..., block.users, None] * crosstalk for block, crosstalk in pairs]
+
+
+def _through_signal(network: Network, slopes: list[Matrix]) -> Matrix:
+    """Turn each block's slopes in the arriving amplitudes into slopes in θ."""
+    if len(slopes) == 1:
+        return network.signal @ slopes[0]
+    gradient = np.empty(network.signal.shape)
+    for block, slope in zip(network.blocks, slopes, strict=True):
+        gradient[..., block.users] = block.signal @ slope
     return gradient

@@ -15,7 +15,8 @@ NOBODY = -1
 # A trial runs these numbers of price steps, and reconsiders its links between them.
 Plan = Sequence[int]
 SHORT_PLAN = (0, 0, 2, 1, 2)
-LONG_PLAN = (0, 1, 3, 2, 2, 4)  # fronthaul prices take longer to settle
+# Fronthaul prices take longer to settle, and can mislead relinking until they have.
+CONGESTED_PLANS = ((0, 1, 3, 2, 2, 4), (0, 12))
 HANDOVER_PLAN = (3, 2, 3)  # steps come first, or relinking would undo the move
 
 # A short trial's prices lag behind its breaches, so their squares are charged as well.

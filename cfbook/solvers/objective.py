@@ -8,7 +8,7 @@ import numpy as np
 from cfbook.model.arrays import Matrix, Vector
 from cfbook.model.network import Network
 from cfbook.model.power import power_split
-from cfbook.model.rates import Reception, receive, reward_and_price, weighted_se_gradient
+from cfbook.model.rates import Reception, receive, reward_and_price, weighted_se_slopes
 from cfbook.model.short_packets import se_of_sinr
 
 
@@ -17,9 +17,12 @@ def smooth_step(power: Matrix, delta: float) -> Matrix:
     return power / (power + delta)
 
 
-def smooth_step_slope(step: Matrix, delta: float) -> Matrix:
-    """Return ∇σ divided by x, that is 2δ/(‖x‖² + δ)², given ``step`` = σ(x)."""
-    return np.square(1 - step) * (2 / delta)
+def smooth_step_slope(step: Matrix, delta: float, weight: Vector) -> Matrix:
+    """Return ``weight`` × ∇σ/x, where ∇σ/x = 2δ/(‖x‖² + δ)², given ``step`` = σ(x)."""
+    slope = 1 - step
+    slope *= slope  # in place, because a large temporary array costs more than its arithmetic
+    slope *= weight * (2 / delta)
+    return slope
 
 
 class Point(NamedTuple):
@@ -84,11 +87,12 @@ class Objective:
     def gradient(self, point: Point) -> Matrix:
         """Return ∇f, (67)–(78), after collecting one weight per user and one price per AP."""
         load_price, weights = self._load_price_and_weights(point)
-        gradient = weighted_se_gradient(self.network, point.theta, point.reception, weights)
-        cost = smooth_step_slope(point.links, self.link_delta) * point.se
+        gradient, leakage = weighted_se_slopes(self.network, point.reception, weights)
+        cost = smooth_step_slope(point.links, self.link_delta, point.se)
         cost *= load_price[:, None]
-        cost += self._power_cost(point)[:, None]
-        gradient -= cost * point.theta
+        cost += (leakage + self._power_cost(point))[:, None]
+        cost *= point.theta
+        gradient -= cost
         return gradient
 
     def ap_stiffness(self, point: Point) -> Vector:
@@ -111,5 +115,5 @@ class Objective:
 
     def _power_cost(self, point: Point) -> Vector:
         """Return ϑ × (73) and (74), each AP's row divided by its θ_m."""
-        waking = self.network.wake_cost_w * smooth_step_slope(point.awake, self.ap_delta)
+        waking = smooth_step_slope(point.awake, self.ap_delta, self.network.wake_cost_w)
         return self.efficiency * (2 * self.network.transmit_cost_w + waking)

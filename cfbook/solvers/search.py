@@ -1,8 +1,9 @@
 """``search``: LCEE-max, then a best-first search over which APs sleep and which links exist."""
 
 import heapq
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import count, islice
+from itertools import count, islice, product
 
 import numpy as np
 
@@ -132,12 +133,14 @@ class Search:
         return list(islice(new, 2))
 
     def _extend_frontier(self, visited: Evaluation, market: Market) -> None:
-        plan: moves.Plan = moves.LONG_PLAN if _is_congested(visited) else moves.SHORT_PLAN
+        plans: Sequence[moves.Plan] = (
+            moves.CONGESTED_PLANS if _is_congested(visited) else [moves.SHORT_PLAN]
+        )
         if not self.settings.relinking:
-            plan = (0, sum(plan))
+            plans = [(0, sum(plans[0]))]
         chosen, height = self._untried_moves(market), self._stack_height(visited)
         trials: list[moves.Trial] = []
-        for first in range(0, len(chosen), height):
+        for plan, first in product(plans, range(0, len(chosen), height)):
             if not self.run.expired:
                 trials += moves.try_ap_moves(market, chosen[first : first + height], plan)
         trials.sort(key=lambda trial: -trial.promise)

@@ -181,6 +181,15 @@ def test_exact_keeps_a_valid_bound_when_stopped_early(limit):
     assert optimum <= stopped.upper_bound_mbit_per_joule < np.inf
 
 
+def test_a_floor_that_cannot_be_computed_proves_nothing(monkeypatch):
+    network = Network.random(4, 2, seed=1, side_m=300)
+    reached = cfbook.solve(network, "lcee")
+    monkeypatch.setattr(LeastPower, "floor", lambda self, prices: np.full(len(self.sinr), np.nan))
+    stopped = own_exact(network, most_boxes=50)
+    assert reached.feasible and stopped.status != Status.PROVED_INFEASIBLE
+    assert reached.ee_mbit_per_joule <= stopped.upper_bound_mbit_per_joule
+
+
 def test_exact_proves_what_no_quick_argument_does():
     # Both users hear only AP 0, whose fronthaul has room for one; AP 1 makes the totals fit.
     network = Network([[1e-10, 1e-10], [0, 0]], Parameters(fronthaul_capacity=1.5))

@@ -95,4 +95,5 @@ def _blamed(network: Network, needed: Vector, users: Indices, deadline: float) -
     links = np.ones((1, *channels.signal.shape), dtype=bool)
     problem = LeastPower(channels, links, needed[None, users], network.transmit_cost_w[None])
     floor = problem.solve(Prices.zero(channels), PRICE_STEPS, until_decided=True)
-    return users[np.argsort(-floor.prices.disturbance[0])] if np.isinf(floor.power_w[0]) else None
+    out_of_reach = np.isposinf(floor.power_w[0])
+    return users[np.argsort(-floor.prices.disturbance[0])] if out_of_reach else None

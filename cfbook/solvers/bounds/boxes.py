@@ -84,7 +84,8 @@ def reduce_and_bound(
     spare = high.sum(axis=1) * (1 + ROUNDING) - cutoff * power_w / bandwidth
     low = np.maximum(boxes.low, high - spare[:, None])
     bound = np.minimum(boxes.bound, bandwidth * high.sum(axis=1) / power_w * (1 + ROUNDING))
-    left = (low <= high).all(axis=1) & np.isfinite(floor.power_w) & (bound >= cutoff)
+    # Only +inf proves a box empty; -inf means that no floor could be computed.
+    left = (low <= high).all(axis=1) & (floor.power_w < np.inf) & (bound >= cutoff)
     boxes = replace(boxes, low=low, high=high, bound=bound, **floor.prices._asdict())
     return boxes[left], floor.theta[left]
 

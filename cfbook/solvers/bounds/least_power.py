@@ -94,7 +94,7 @@ class LeastPower:
             ):
                 kept[higher] = new[higher]
             reached = demand.any(axis=-1) & (demand <= 1).all(axis=-1)
-            if until_decided and (reached | np.isinf(best.power_w)).all():
+            if until_decided and (reached | np.isposinf(best.power_w)).all():
                 break
             # An AP's demand may hardly respond to its price, so the stride grows until it turns.
             excess = np.log(np.clip(demand, 0.1, 10.0)) * demand.any(axis=-1, keepdims=True)

@@ -45,16 +45,13 @@ def main() -> None:
         "provenance": provenance,
         "methods": {m: in_fresh_process(measures.compare, m, arguments.layouts) for m in METHODS},
         "growth": [in_fresh_process(measures.grow, *size) for size in SIZES],
+        "cone_building": in_fresh_process(measures.build_cones),
         "ablation": {name: in_fresh_process(ablation.ablate, name) for name in ablation.FAMILIES},
     }
     write_atomically(arguments.output, json.dumps(results, indent=1).encode())
-    for header, rows in (
-        report.comparison(results),
-        report.growth(results),
-        report.ablation(results),
-    ):
+    for tabulate in (report.comparison, report.growth, report.cone_building, report.ablation):
         print()
-        table(header, rows)
+        table(*tabulate(results))
     print(f"\nStored in {arguments.output}")
 
 

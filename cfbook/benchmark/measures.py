@@ -59,15 +59,25 @@ def grow(aps: int, users: int) -> dict[str, Any]:
         ):
             pass
 
+    alone, with_gradient, iterations = _fastest(
+        lambda: objective.at(theta), lambda: objective.gradient(objective.at(theta)), iterate
+    )
     return {
         "aps": aps,
         "users": users,
         **whole,
-        "objective_seconds": _fastest(lambda: objective.at(theta)),
-        "with_gradient_seconds": _fastest(lambda: objective.gradient(objective.at(theta))),
-        "iteration_seconds": _fastest(iterate) / TIMED_ITERATIONS,
+        "objective_seconds": alone,
+        "with_gradient_seconds": with_gradient,
+        "iteration_seconds": iterations / TIMED_ITERATIONS,
         "peak_mb": _peak_mb(),
     }
+
+
+def build_cones() -> dict[str, Any]:
+    """Time the ways of building P3."""
+    from cfbook.benchmark import p3_parameters
+
+    return dict(p3_parameters.compare(Network.random(seed=FIRST_SEED)))
 
 
 def timed(solver: Callable[[Network], Evaluation], network: Network) -> dict[str, Any]:
@@ -81,16 +91,18 @@ def timed(solver: Callable[[Network], Evaluation], network: Network) -> dict[str
     }
 
 
-def _fastest(call: Callable[[], object], rounds: int = 5, seconds: float = 0.2) -> float:
-    """Return the least, over several rounds, of the mean time of a call."""
-    means = []
-    for _ in range(rounds):
-        calls, start = 0, time.process_time()
-        while (elapsed := time.process_time() - start) < seconds:
-            call()
-            calls += 1
-        means.append(elapsed / calls)
-    return min(means)
+def _fastest(*calls: Callable[[], object], rounds: int = 25) -> list[float]:
+    """Return each call's least mean time. They take turns, so a slow spell hits them alike."""
+    means = [[_mean_seconds(call) for call in calls] for _ in range(rounds)]
+    return [min(column) for column in zip(*means, strict=True)]
+
+
+def _mean_seconds(call: Callable[[], object], seconds: float = 0.03) -> float:
+    count, start = 0, time.process_time()
+    while (elapsed := time.process_time() - start) < seconds:
+        call()
+        count += 1
+    return elapsed / count
 
 
 def _peak_mb() -> float:

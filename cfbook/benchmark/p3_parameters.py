@@ -1,7 +1,7 @@
 """Is P3 faster built once with cvxpy parameters, or built afresh at every step?
 
-Run ``python -m cfbook.benchmark.p3_parameters``. Each way solves the same cone programs, those
-of one run of ``sca``, with Clarabel.
+Each way solves the same cone programs, those of one run of ``sca``, with Clarabel. Keep to
+40 × 12: at 80 × 20, cvxpy needs gigabytes to compile the parametrised form.
 """
 
 import time
@@ -149,9 +149,3 @@ def compare(
         way = "rebuilt without the sleeping APs"
         progress = timed(way, sca.solve_p3, network, *step, run, sca.IMPROVED, "clarabel")
     return seconds
-
-
-if __name__ == "__main__":
-    # Only 40 × 12: at 80 × 20, cvxpy needs gigabytes to compile the parametrised form.
-    for way, spent in compare(Network.random(40, 12)).items():
-        print(f"{way}: {spent:.2f} s")

@@ -14,7 +14,8 @@ from cfbook.solvers.starts import proportional_start
 
 # IPOPT's defaults push each stage's start far from the last answer, and are several times slower.
 WARM_START = {"mu_init": 1e-3, "bound_push": 1e-3, "bound_frac": 1e-3}
-OPTIONS = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-4, **WARM_START}}
+QUIET = {"print_level": 0, "sb": "yes", "tol": 1e-4}
+DERIVATIVES = {"grad_f": "nlp_grad_f", "jac_g": "nlp_jac_g", "hess_lag": "nlp_hess_l"}
 
 
 class Ipopt:
@@ -27,11 +28,12 @@ class Ipopt:
         theta, signal, leakage = (ca.SX.sym(name, like.aps, like.users) for name in "tsl")
         deltas = ca.SX.sym("deltas", 2)
         ap_power = ca.sum2(theta**2)
-        arriving = (signal.T @ theta) ** 2
-        contamination = ca.sum2(arriving * ca.sparsify(ca.DM(like.contaminates.astype(float))))
-        sinr = ca.diag(arriving) / (1 + contamination + leakage.T @ ap_power)
+        arriving = signal.T @ theta
+        contamination = ca.sum2(arriving**2 * ca.sparsify(ca.DM(like.contaminates.astype(float))))
+        # In the root of the SINR, the derivatives stay finite when a user gets no signal.
+        root = ca.diag(arriving) / ca.sqrt(1 + contamination + leakage.T @ ap_power)
         backoff = ca.DM(np.broadcast_to(like.parameters.backoff, like.users).copy())
-        nats = ca.log(1 + sinr) - backoff * ca.sqrt(1 - (1 + sinr) ** -2)
+        nats = ca.log(1 + root**2) - backoff * root * ca.sqrt(root**2 + 2) / (1 + root**2)
         se = nats * like.parameters.data_share / LN2
         load = smooth_step(theta**2, deltas[0]) @ se
         power = like.fixed_power_w + ca.dot(like.transmit_cost_w, ap_power)
@@ -43,13 +45,22 @@ class Ipopt:
             "f": -like.parameters.bandwidth_mhz * ca.sum1(se) / power,
             "g": ca.vertcat(like.min_se - se, load - like.fronthaul_capacity, ap_power - 1),
         }
-        self._solver = ca.nlpsol("p4", "ipopt", problem, OPTIONS)
+        warm = ca.nlpsol(
+            "warm", "ipopt", problem, {"print_time": False, "ipopt": QUIET | WARM_START}
+        )
+        built = {option: warm.get_function(name) for option, name in DERIVATIVES.items()}
+        cold = ca.nlpsol("cold", "ipopt", problem, {"print_time": False, "ipopt": QUIET, **built})
+        self._solvers = warm, cold
 
     def solve(self, network: Network) -> Evaluation:
         """Solve P4 for each (δ₁, δ₂) in turn, each from the last answer; then round and repair."""
         gains = np.concatenate([network.signal.ravel("F"), network.leakage.ravel("F")])
         theta = proportional_start(network).ravel("F")
         for deltas in IMPROVED.deltas:
-            theta = self._solver(x0=theta, p=np.append(gains, deltas), lbx=0, ubx=1, ubg=0)["x"]
+            for solver in self._solvers:  # IPOPT's defaults get a turn if the warm start fails
+                answer = solver(x0=theta, p=np.append(gains, deltas), lbx=0, ubx=1, ubg=0)
+                if solver.stats()["success"]:
+                    theta = answer["x"]
+                    break
         relaxed = np.array(theta).reshape(network.gains.shape, order="F")
         return round_and_repair(network, project(relaxed))

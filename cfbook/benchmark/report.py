@@ -72,6 +72,12 @@ def growth(results: Results) -> Table:
     ]
 
 
+def cone_building(results: Results) -> Table:
+    """Return the time that each way of building P3 takes."""
+    rows = [[way, f"{seconds:.2f}"] for way, seconds in results["cone_building"].items()]
+    return ["P3 is", "Building and solving (s)"], rows
+
+
 def ablation(results: Results) -> Table:
     """Return each variant's efficiency and time, relative to the full search."""
     families = results["ablation"]

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from cfbook import plots
-from cfbook.experiments.figures import COMPARED, SLOW, TINY, experiment
+from cfbook.experiments.figures import COMPARED, TINY, experiment
 from cfbook.experiments.results import Results, estimate
 from cfbook.model.arrays import Vector
 
@@ -213,9 +213,10 @@ def _comparison(
     """Draw the fast methods on all their layouts, then every method on the layouts of the slow."""
     figure, panels = plots.subplots(1, 2, size=(6.8, 4.9), sharey=True)
     methods = _methods(results)
-    fast = [method for method in methods if method not in SLOW]
-    for axes, chosen, name in zip(panels, (fast, methods), ("fast", "all"), strict=True):
-        layouts = min((len(results.select(m).distinct("seed")) for m in chosen), default=0)
+    counts = {method: len(results.select(method).distinct("seed")) for method in methods}
+    fast = [method for method in methods if counts[method] == max(counts.values())]
+    for axes, chosen, name in zip(panels, (fast, methods), ("faster", "all"), strict=True):
+        layouts = min((counts[method] for method in chosen), default=0)
         for method in chosen:
             runs = results.select(method, layouts=layouts)
             _curve(axes, runs, field, measure, plots.method_style(method))

@@ -38,9 +38,9 @@ class Experiment(NamedTuple):
     sweeps: list[Sweep]
 
 
-def _comparison(settings: list[dict[str, Any]]) -> list[Sweep]:
-    fast = tuple(method for method in COMPARED if method not in SLOW)
-    return [Sweep(fast, settings, MANY), Sweep(SLOW, settings, FEW)]
+def _comparison(settings: list[dict[str, Any]], slow: tuple[str, ...]) -> list[Sweep]:
+    fast = tuple(method for method in COMPARED if method not in slow)
+    return [Sweep(fast, settings, MANY), Sweep(slow, settings, FEW)]
 
 
 _BY_USERS: list[dict[str, Any]] = [{"users": users} for users in USERS]
@@ -64,10 +64,12 @@ FIGURES = {
             _OPTIMUM,
         ],
     ),
-    5: Experiment("run time against the number of users", _comparison(_BY_USERS)),
+    5: Experiment("run time against the number of users", _comparison(_BY_USERS, SLOW)),
     6: Experiment(
         "efficiency against the decoding error probability",
-        _comparison([{"error_probability": value} for value in ERROR_PROBABILITIES]),
+        _comparison(
+            [{"error_probability": value} for value in ERROR_PROBABILITIES], ("sca", *SLOW)
+        ),
     ),
     7: Experiment("sum rate and where the power goes", [Sweep(COMPARED, [{}], MANY)]),
     8: Experiment(

@@ -66,6 +66,12 @@ class Record:
         values = [step.ee_mbit_per_joule for step in self.history if step.stage != "rounding"]
         return np.array(values or [0.0])
 
+    @property
+    def settled_after(self) -> int:
+        """The first iteration from which the progress stays within 1% of its last value."""
+        away = ~np.isclose(self.progress, self.progress[-1], rtol=0.01)
+        return int(np.flatnonzero(away).max(initial=-1)) + 2
+
     @cached_property
     def network(self) -> Network:
         """The network that was solved."""

@@ -96,7 +96,7 @@ class Check:
         rtol: float = 1e-9,
         atol: ArrayLike = 0.0,
     ) -> None:
-        """Check numerically that |actual − expected| ≤ atol + rtol |expected|, entry by entry."""
+        """Check numerically that each entry is within ``atol + rtol * abs(expected)``."""
         actual, expected, atol, _ = self._finite(what, actual, expected, atol, rtol)
         error = np.abs(actual - expected)
         within = (error <= atol + rtol * np.abs(expected)).all()

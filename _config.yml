@@ -43,6 +43,7 @@ sphinx:
     autodoc_typehints: none
     autodoc_member_order: bysource
     napoleon_use_ivar: true
+    napoleon_attr_annotations: false
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
     html_context: {default_mode: light}

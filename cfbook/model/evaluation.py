@@ -54,12 +54,12 @@ class Evaluation:
 
     @property
     def links(self) -> Mask:
-        """The association A: true where an AP transmits to a user."""
+        """The association A, true where an AP transmits to a user."""
         return self.theta != 0
 
     @property
     def awake(self) -> Mask:
-        """The sleep modes b: true for each AP with a link."""
+        """The sleep modes b, true for each AP with a link."""
         return np.asarray(self.links.any(axis=1))
 
     @property

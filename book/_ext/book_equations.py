@@ -24,8 +24,7 @@ def anchor_equations(app: Sphinx, doctree: nodes.document) -> None:
             for number in dict.fromkeys([tag, tag.removesuffix("a")]):
                 if number not in numbers:
                     numbers.append(number)
-                    target = nodes.target(ids=[f"eq-{number}"])
-                    block.parent.insert(block.parent.index(block), target)
+                    block["ids"].append(f"eq-{number}")
         if TAG.search(block.astext()):
             # Sphinx would wrap several lines in a split environment, where a tag is an error.
             block["nowrap"] = True

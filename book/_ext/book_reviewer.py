@@ -10,16 +10,8 @@ from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 
-from cfbook.checks.ledger import EVIDENCE, VERDICTS, Entry, label
+from cfbook.checks.ledger import EVIDENCE, VERDICTS, Entry, heading, label
 from cfbook.page import inline_html
-
-SEVERITIES = {
-    5: "changes results",
-    4: "changes how an algorithm behaves",
-    3: "leaves a gap in an argument",
-    2: "a local slip",
-    1: "a misprint",
-}
 
 Link = Callable[[str], str]
 
@@ -84,7 +76,7 @@ def corrections_html(rows: list[Entry], link: Link) -> str:
             "As printed": [correction["printed"]],
             "Counterexample": row.counterexamples,
             "What holds": [correction["corrected"]],
-            "Do the conclusions survive?": [correction["consequence"]],
+            "Effect on the conclusions": [correction["consequence"]],
         }
         details = "".join(
             f"<dt>{name}</dt>" + "".join(f"<dd>{_sentence(text)}</dd>" for text in texts)
@@ -92,8 +84,8 @@ def corrections_html(rows: list[Entry], link: Link) -> str:
         )
         cards.append(
             f'<div class="correction" id="correction-{escape(row.id)}">'
-            f"<h2>{escape(label(row.id))} {inline_html(row.statement)}</h2>"
-            f'<p class="cf-caption">Weight: {SEVERITIES[correction["severity"]]}. '
+            f"<h2>{escape(heading(row.id))}{inline_html(row.statement.rstrip('.'))}</h2>"
+            f'<p class="cf-caption">Weight {correction["severity"]} of 5. '
             f'<a href="{link(row.page)}">Go to the cell.</a></p><dl>{details}</dl></div>'
         )
     return f"<p>There are {len(cards)} corrections.</p>{''.join(cards)}"

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from sympy.core.assumptions import check_assumptions
 
 from cfbook.checks import proofs
-from cfbook.checks.ledger import RECORD_ATTRIBUTE, label
+from cfbook.checks.ledger import RECORD_ATTRIBUTE, heading
 from cfbook.page import inline_html, publish_html
 
 _BADGES = {
@@ -167,13 +167,13 @@ class Check:
 
     def _require(self, holds: Any, what: str, problem: str, detail: Any) -> None:
         if not holds:
-            raise CheckFailed(f"{self._label()} {what}: {problem} {str(detail)[:300]}".strip())
+            raise CheckFailed(f"{self._heading()}{what}: {problem} {str(detail)[:300]}")
 
-    def _label(self) -> str:
+    def _heading(self) -> str:
         return ""
 
     def _report(self, kind: str, what: str) -> None:
-        _show(kind, self._label(), what, None)
+        _show(kind, self._heading(), what, None)
 
 
 class Claim(Check):
@@ -209,11 +209,11 @@ class Claim(Check):
         """Record a step that only the prose supports."""
         self._report("argued", what)
 
-    def _label(self) -> str:
-        return label(str(self._record["id"]))
+    def _heading(self) -> str:
+        return heading(str(self._record["id"]))
 
     def _report(self, kind: str, what: str) -> None:
-        _show(kind, self._label(), what, {**self._record, "kind": kind, "what": what})
+        _show(kind, self._heading(), what, {**self._record, "kind": kind, "what": what})
 
 
 def definition(id: str | int, statement: str) -> None:
@@ -244,9 +244,9 @@ def _show(kind: str, name: str, what: str, record: dict[str, Any] | None) -> Non
     if _silenced.get():
         return
     data = f' {RECORD_ATTRIBUTE}="{escape(json.dumps(record))}"' if record else ""
-    heading = f"<b>{escape(name)}</b> " if name else ""
+    lead = f"<b>{escape(name.strip())}</b> " if name else ""
     publish_html(
         f'<div class="check check-{kind}"{data}><span class="check-badge">{_BADGES[kind]}</span> '
-        f'<span class="check-text">{heading}{inline_html(what)}</span></div>',
-        f"{_BADGES[kind]}: {name} {what}",
+        f'<span class="check-text">{lead}{inline_html(what)}</span></div>',
+        f"{_BADGES[kind]}: {name}{what}",
     )

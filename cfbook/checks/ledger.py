@@ -45,6 +45,11 @@ def label(id: str) -> str:
     return id.replace("-", " ").capitalize() if id in NAMED_RESULTS else ""
 
 
+def heading(id: str) -> str:
+    """Return the label as it goes before a line of text: "(9) " or "Lemma 1: "."""
+    return label(id) + (": " if id in NAMED_RESULTS else " " if label(id) else "")
+
+
 def anchor(id: str) -> str:
     """Return the anchor of the cell that first checks a claim."""
     return f"check-{id}"

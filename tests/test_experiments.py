@@ -233,7 +233,8 @@ def test_a_figure_can_be_drawn_from_any_one_method_on_one_layout(figure):
     results = load(figure)
     for method in results.distinct("method"):
         panels = draw(figure, results.select(method, layouts=1)).axes
-        assert any(axes.has_data() for axes in panels)
+        only_in_a_table = (figure, method) == (4, "search")
+        assert any(axes.has_data() for axes in panels) != only_in_a_table
 
 
 def test_the_books_data_is_small():

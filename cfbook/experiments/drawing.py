@@ -75,7 +75,7 @@ def reliability(results: Results) -> Figure:
     figure, panels = _comparison(results, field, Results.efficiency)
     if len(runs := results.select("misocp-association")):
         style = plots.method_style("misocp-association")
-        style |= {"linestyle": ":", "markerfacecolor": "white", "label": "… idle APs awake"}
+        style |= {"linestyle": ":", "markerfacecolor": "white", "label": "Baseline 2, idle awake"}
         _curve(panels[1], runs, field, lambda some: some.efficiency(idle_aps_awake=True), style)
     for axes in panels:
         axes.set(xlabel=r"decoding error probability, $\epsilon$", xscale="log")

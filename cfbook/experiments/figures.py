@@ -60,7 +60,7 @@ FIGURES = {
         "convergence of LCEE-max",
         [
             Sweep(("lcee-paper", "lcee"), [*_BY_USERS, {"aps": 80, "users": 20}, TINY], MANY),
-            Sweep(("search",), [TINY], MANY),
+            Sweep(("search",), [TINY], MANY),  # for the table beside the figure
             _OPTIMUM,
         ],
     ),

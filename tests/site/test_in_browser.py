@@ -96,6 +96,8 @@ def is_dead(link):
 def test_page(visit, name):
     page = visit(f"{name}.html")
     unfold_solutions(page)
+    # The sidebars slide away when the window narrows; measure where they end up.
+    page.add_style_tag(content="* { transition: none !important; }")
     assert page.evaluate(MATH_FAULTS) == []
     links = page.evaluate("[...new Set([...document.links].map(link => link.href))]")
     assert list(filter(is_dead, links)) == []

@@ -18,7 +18,7 @@ TINY = {"aps": 8, "users": 2}
 PROPOSED = ("sca-paper", "lcee-paper", "sca", "lcee", "search")
 BASELINES = ("misocp-association", "apg-full", "misocp-min-power", "apg-sum-se", "top-aps")
 COMPARED = (*PROPOSED, *BASELINES)
-SLOW = ("sca-paper", "misocp-association", "misocp-min-power")
+SLOW = ("misocp-association", "misocp-min-power")
 TIME_LIMITS = {"exact": 60.0, "misocp-association": 20.0, "misocp-min-power": 5.0}
 MANY, FEW = 30, 5
 
@@ -38,9 +38,9 @@ class Experiment(NamedTuple):
     sweeps: list[Sweep]
 
 
-def _comparison(settings: list[dict[str, Any]], slow: tuple[str, ...]) -> list[Sweep]:
-    fast = tuple(method for method in COMPARED if method not in slow)
-    return [Sweep(fast, settings, MANY), Sweep(slow, settings, FEW)]
+def _comparison(settings: list[dict[str, Any]]) -> list[Sweep]:
+    fast = tuple(method for method in COMPARED if method not in SLOW)
+    return [Sweep(fast, settings, MANY), Sweep(SLOW, settings, FEW)]
 
 
 _BY_USERS: list[dict[str, Any]] = [{"users": users} for users in USERS]
@@ -50,9 +50,7 @@ FIGURES = {
     3: Experiment(
         "convergence of SCA-Relaxation",
         [
-            Sweep(("sca",), _BY_USERS, MANY),
-            Sweep(("sca-paper",), _BY_USERS, FEW),
-            Sweep(("sca-paper", "sca"), [TINY], MANY),
+            Sweep(("sca-paper", "sca"), [*_BY_USERS, TINY], MANY),
             _OPTIMUM,
         ],
     ),
@@ -64,12 +62,10 @@ FIGURES = {
             _OPTIMUM,
         ],
     ),
-    5: Experiment("run time against the number of users", _comparison(_BY_USERS, SLOW)),
+    5: Experiment("run time against the number of users", _comparison(_BY_USERS)),
     6: Experiment(
         "efficiency against the decoding error probability",
-        _comparison(
-            [{"error_probability": value} for value in ERROR_PROBABILITIES], ("sca", *SLOW)
-        ),
+        _comparison([{"error_probability": value} for value in ERROR_PROBABILITIES]),
     ),
     7: Experiment("sum rate and where the power goes", [Sweep(COMPARED, [{}], MANY)]),
     8: Experiment(

@@ -158,6 +158,12 @@ class Network:
             for users in pilot_blocks(self.pilots)
         ]
 
+    @cached_property
+    def place_in_blocks(self) -> Indices:
+        """Each user's position when the blocks are laid end to end."""
+        users = np.arange(self.users)
+        return np.argsort(np.concatenate([users[block.users] for block in self.blocks]))
+
     def __repr__(self) -> str:
         return f"<Network of {self.aps} APs and {self.users} users>"
 

@@ -88,7 +88,10 @@ def _through_signal(network: Network, slopes: list[Matrix]) -> Matrix:
     """Turn each block's slopes in the arriving amplitudes into slopes in θ."""
     if len(slopes) == 1:
         return network.signal @ slopes[0]
-    gradient = np.empty(network.signal.shape)
+    # Writing the blocks side by side and reordering once is quicker than scattering each.
+    side_by_side, start = np.empty(network.signal.shape), 0
     for block, slope in zip(network.blocks, slopes, strict=True):
-        gradient[..., block.users] = block.signal @ slope
-    return gradient
+        end = start + slope.shape[-1]
+        np.matmul(block.signal, slope, out=side_by_side[..., start:end])
+        start = end
+    return side_by_side.take(network.place_in_blocks, axis=-1, mode="clip")  # no bounds check

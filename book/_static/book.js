@@ -14,6 +14,19 @@ function fitEquations() {
   });
 }
 
+// A line may break after an inline formula, and would strand the comma that follows it.
+function keepPunctuationWithMath() {
+  for (const math of document.querySelectorAll("article span.math")) {
+    const text = math.nextSibling;
+    const marks = text instanceof Text && text.data.match(/^[,.;:?)]+/);
+    if (!marks) continue;
+    text.splitText(marks[0].length);
+    const pair = Object.assign(document.createElement("span"), { className: "unbroken" });
+    math.before(pair);
+    pair.append(math, text);
+  }
+}
+
 function filterLedger(form) {
   const rows = [...document.querySelectorAll("table.ledger tbody tr")];
   const choices = [...form.querySelectorAll("select")];
@@ -31,6 +44,7 @@ window.addEventListener("load", async () => {
   }
   await window.MathJax?.startup?.promise;
   await document.fonts.ready;
+  keepPunctuationWithMath();
   fitEquations();
   let width = window.innerWidth;
   window.addEventListener("resize", () => {

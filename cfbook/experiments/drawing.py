@@ -215,12 +215,13 @@ def _comparison(
     methods = _methods(results)
     counts = {method: len(results.select(method).distinct("seed")) for method in methods}
     fast = [method for method in methods if counts[method] == max(counts.values())]
-    for axes, chosen, name in zip(panels, (fast, methods), ("faster", "all"), strict=True):
+    for axes, chosen in zip(panels, (fast, methods), strict=True):
         layouts = min((counts[method] for method in chosen), default=0)
         for method in chosen:
             runs = results.select(method, layouts=layouts)
             _curve(axes, runs, field, measure, plots.method_style(method))
-        axes.set(title=f"{name} methods, {layouts} layouts")
+        share = "all" if chosen == methods else f"{len(chosen)} of {len(methods)}"
+        axes.set(title=f"{share} methods, {layouts} layouts")
     return figure, panels
 
 

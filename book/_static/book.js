@@ -2,16 +2,45 @@
 const SMALLEST_MATH = 0.55;
 
 function fitEquations() {
-  const blocks = [...document.querySelectorAll("div.math")];
+  const blocks = [...document.querySelectorAll(".math:has(mjx-math)")];
   blocks.forEach((block) => { block.style.fontSize = ""; });
   const scales = blocks.map((block) => {
-    const math = block.querySelector("mjx-container");
-    const needed = Math.max(block.scrollWidth, math?.scrollWidth ?? 0);
-    return needed > block.clientWidth + 1 ? (0.98 * block.clientWidth) / needed : 1;
+    const container = block.querySelector("mjx-container");
+    const [needed, room] = block.matches("div")
+      ? [Math.max(block.scrollWidth, container.scrollWidth), block.clientWidth]
+      : [block.querySelector("mjx-math").offsetWidth, container.clientWidth];
+    return room && needed > room + 1 ? (0.98 * room) / needed : 1;
   });
   blocks.forEach((block, i) => {
     if (scales[i] < 1) block.style.fontSize = `${Math.max(scales[i], SMALLEST_MATH)}em`;
   });
+}
+
+// A table that is wider than the page shows each row as a card of labelled lines.
+function fitTables() {
+  for (const table of document.querySelectorAll("article table:has(thead)")) {
+    table.classList.remove("stacked");
+    if (table.offsetWidth <= table.parentElement.clientWidth + 1) continue;
+    if (!table.querySelector(".column-name")) labelCells(table);
+    table.classList.add("stacked");
+  }
+}
+
+function labelCells(table) {
+  const headings = table.tHead.rows[0].cells;
+  for (const cell of table.querySelectorAll("tbody td:not(:first-child)")) {
+    const [name, value] = ["column-name", "column-value"].map((className) =>
+      Object.assign(document.createElement("div"), { className }));
+    name.append(...headings[cell.cellIndex].cloneNode(true).childNodes);
+    cell.classList.toggle("blank", !cell.textContent.trim());
+    value.append(...cell.childNodes);
+    cell.append(name, value);
+  }
+}
+
+function fitToPage() {
+  fitTables();
+  fitEquations();
 }
 
 // A line may break after an inline formula, and would strand the comma that follows it.
@@ -45,13 +74,13 @@ window.addEventListener("load", async () => {
   await window.MathJax?.startup?.promise;
   await document.fonts.ready;
   keepPunctuationWithMath();
-  fitEquations();
+  fitToPage();
   let width = window.innerWidth;
   window.addEventListener("resize", () => {
-    if (width !== window.innerWidth) fitEquations();
+    if (width !== window.innerWidth) fitToPage();
     width = window.innerWidth;
   });
-  document.addEventListener("toggle", fitEquations, true);
+  document.addEventListener("toggle", fitToPage, true);
   // Typesetting has moved the text since the browser jumped to the anchor.
   document.getElementById(decodeURIComponent(location.hash.slice(1)))?.scrollIntoView();
   document.documentElement.dataset.typeset = "done";

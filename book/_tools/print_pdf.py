@@ -26,7 +26,7 @@ def print_page(page: Page, name: str) -> tuple[str, bytes]:
     open_page(page, (SITE / f"{name}.html").as_uri())
     unfold_solutions(page)
     page.evaluate(DROP_LOCAL_LINKS)
-    page.evaluate("fitEquations()")
+    page.evaluate("fitToPage()")
     title = page.title().rpartition(" — ")[0]
     return title, page.pdf(
         format="A4",

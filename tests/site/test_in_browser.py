@@ -36,6 +36,18 @@ CLIPPED = """() => {
         .map(element => element.parentElement.textContent.slice(0, 80));
 }"""
 
+# Code may scroll, but a reader would not know that a table has more columns.
+WIDE_TABLES = """() => [...document.querySelectorAll('article table')]
+    .filter(table => table.parentElement.scrollWidth > table.parentElement.clientWidth + 1)
+    .map(table => table.rows[0].textContent)"""
+
+CUT_FORMULAS = """() => [...document.querySelectorAll('article mjx-math')]
+    .filter(math => math.checkVisibility())
+    .filter(math => [math.closest('mjx-container'), math.closest('.math')].some(box =>
+        box && getComputedStyle(box).overflowX !== 'visible'
+        && math.getBoundingClientRect().right > box.getBoundingClientRect().right + 2))
+    .map(math => math.parentElement.textContent)"""
+
 DEAD_SLIDERS = """() => [...document.querySelectorAll('article input[type=range]')]
     .filter(slider => {
         const frames = [slider.min, slider.max].map(value => {
@@ -106,9 +118,23 @@ def test_page(visit, name):
     assert page.locator("article img:not(figure:has(figcaption) img)").count() == 0
     for size in (page.viewport_size, PHONE):
         page.set_viewport_size(size)
-        page.evaluate("fitEquations()")
+        page.evaluate("fitToPage()")
         assert page.evaluate("document.documentElement.scrollWidth") <= size["width"]
         assert page.evaluate(CLIPPED) == []
+        assert page.evaluate(WIDE_TABLES) == []
+        assert page.evaluate(CUT_FORMULAS) == []
+
+
+def test_a_wide_table_names_each_value_on_a_phone_and_recovers(visit):
+    page = visit("book/reference/performance.html")
+    row = page.locator("tr", has_text="ipopt").last
+    values = row.inner_text().split()
+    page.set_viewport_size(PHONE)
+    page.wait_for_selector("table.stacked")
+    assert row.locator("td").nth(1).inner_text().split() == ["Mbit/J", values[1]]
+    page.set_viewport_size({"width": 1280, "height": 900})
+    page.wait_for_selector("table.stacked", state="detached")
+    assert row.inner_text().split() == values
 
 
 @pytest.mark.parametrize(

@@ -62,9 +62,7 @@ def convergence(results: Results, family: str, unit: str) -> Figure:
 
 def run_time(results: Results) -> Figure:
     """Figure 5."""
-    figure, panels = _comparison(
-        results, "users", lambda runs: runs.values(lambda r: r.cpu_seconds)
-    )
+    figure, panels = _comparison(results, "users", Results.cpu_seconds)
     for axes in panels:
         axes.set(xlabel="users, $K$", yscale="log", xticks=results.distinct("users"))
     panels[0].set(ylabel="CPU time (s)")

@@ -77,6 +77,10 @@ class Results:
         verdicts = (r.evaluation_awake if idle_aps_awake else r.evaluation for r in self)
         return np.array([v.ee_mbit_per_joule if v.feasible else 0.0 for v in verdicts])
 
+    def cpu_seconds(self) -> Vector:
+        """Return each run's processor time."""
+        return self.values(lambda record: record.cpu_seconds)
+
     @property
     def failures(self) -> int:
         """How many runs found no feasible point."""

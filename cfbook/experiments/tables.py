@@ -23,7 +23,7 @@ def study_table(variants: Mapping[str, Results], caption: str = "") -> None:
             _text(estimate(runs.efficiency()), ".2f"),
             "" if runs is first else _text(difference(runs, first), "+z.2f"),
             f"{len(runs) - runs.failures} of {len(runs)}",
-            f"{runs.values(lambda r: r.cpu_seconds).mean():.2f}",
+            f"{runs.cpu_seconds().mean():.2f}",
         ]
         for label, runs in variants.items()
         if len(runs)
@@ -36,12 +36,9 @@ def ablation_table(variants: Mapping[str, Results], caption: str = "") -> None:
 
     def effect(label: str, base: str) -> list[str]:
         runs, reference = variants[label], variants[base]
-        seconds = [each.values(lambda r: r.cpu_seconds).mean() for each in (runs, reference)]
+        slower = runs.cpu_seconds().mean() / reference.cpu_seconds().mean()
         failed = f", {runs.failures} infeasible" if runs.failures else ""
-        return [
-            _text(difference(runs, reference), "+z.2f") + failed,
-            f"×{seconds[0] / seconds[1]:.1f}",
-        ]
+        return [_text(difference(runs, reference), "+z.2f") + failed, f"×{slower:.1f}"]
 
     changes = [label[2:] for label in variants if label.startswith("+ ")]
     rows = [[name, *effect(f"+ {name}", PRINTED), *effect(f"− {name}", OURS)] for name in changes]

@@ -43,11 +43,11 @@ function fitToPage() {
   fitEquations();
 }
 
-// A line may break after an inline formula, and would strand the comma that follows it.
+// A line may break after an inline formula, and would strand the comma or suffix that follows it.
 function keepPunctuationWithMath() {
   for (const math of document.querySelectorAll("article span.math")) {
     const text = math.nextSibling;
-    const marks = text instanceof Text && text.data.match(/^[,.;:?)]+/);
+    const marks = text instanceof Text && text.data.match(/^([,.;:?)]+|’s|-\w+)/);
     if (!marks) continue;
     text.splitText(marks[0].length);
     const pair = Object.assign(document.createElement("span"), { className: "unbroken" });

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -172,6 +173,7 @@ class Check:
         self._require(is_false and not rounding, what, "the statement holds here", (left, right))
         relation = {"==": "=", "<=": "≤", ">=": "≥", "!=": "≠"}.get(statement.rel_op)
         values = f"{float(left):.6g} {relation or statement.rel_op} {float(right):.6g}"
+        values = re.sub(r"(?<!e)-", "−", values)
         self._report("counterexample", f"{what.rstrip('.')} (it would need {values})")
 
     def _prove_sign(self, expression: Any, what: str, *, strictly: bool, sign: int = 1) -> None:

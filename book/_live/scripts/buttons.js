@@ -54,7 +54,6 @@
       tools.querySelector(".live-run").click();
     };
     cell.prepend(tools);
-    cell.classList.toggle("live-under", cell.matches(".tag_hide-input:has(.formula .math)"));
   }
   if (!cells.length) return;
 

@@ -85,6 +85,8 @@ def value(row: Row, column: int, request: Request) -> float:
     place = f"cell {address(row.number, column)} (row {row.number}, column {column + 1})"
     if is_missing:
         advice = "Correct it, or give --missing no-path if it means no path"
+        if not any(map(is_number, row.cells)):
+            advice += ". If this row is only a divider or gives units, delete it instead"
         raise Doubt(f"{place} {problem}. {advice}", missing=["no-path"])
     raise misplaced(f"{place} {problem}. Correct it", request)
 

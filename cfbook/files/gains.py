@@ -100,6 +100,12 @@ def interpret_gains(found: Found, request: Request) -> Reading:
 
     if missing := int((gains == 0).sum()):
         notes.append(f"read {missing} of the {gains.size} entries as no path")
+    for axis, name in ((1, "AP"), (0, "user")):
+        if (unheard := np.flatnonzero(~gains.any(axis=axis))).size:
+            notes.append(
+                f"{name} {unheard[0]}, counting from 0, has no path at all; "
+                "check that its line of the file is not a divider"
+            )
     if gains.max() > _STRONGEST_USUAL_GAIN:
         notes.append(
             "gains above -30 dB are unusual for a radio link; check that this is the right "

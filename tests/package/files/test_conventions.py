@@ -63,6 +63,25 @@ def test_a_list_of_links_in_any_order(path, header, line):
     assert_allclose(read_gains(path, missing="no-path").matrix, expected)
 
 
+def test_a_row_of_dashes_may_be_a_divider_and_is_never_quietly_an_ap(path):
+    path.write_text("-,-\n-90,-91\n-92,-93\n-94,-95\n")
+    with pytest.raises(Doubt, match="only a divider"):
+        read_gains(path)
+    reading = read_gains(path, missing="no-path")
+    assert_array_equal(reading.matrix.any(axis=1), [False, True, True, True])
+    assert "AP 0, counting from 0, has no path at all" in str(reading)
+    path.write_text("-,-89\n-90,-91\n-92,-93\n")
+    with pytest.raises(Doubt, match=r"if it means no path$"):
+        read_gains(path)
+    assert "no path at all" not in str(read_gains(path, missing="no-path"))
+
+
+@pytest.mark.parametrize(("rows", "name"), [("aps", "AP"), ("users", "user")])
+def test_a_row_of_zeros_is_pointed_out(path, rows, name):
+    path.write_text("1e-9,2e-9\n0,0\n3e-9,4e-9\n")
+    assert f"{name} 1, counting from 0, has no path at all" in str(read_gains(path, rows=rows))
+
+
 def test_a_list_with_a_link_twice_or_two_columns_of_values(path):
     path.write_text("ap,ue,gain\n1,1,-90\n2,1,-91\n1,1,-92\n")
     with pytest.raises(InputError, match="rows 2 and 4 list the same link"):

@@ -35,14 +35,19 @@ def check_destination(name: str, suffixes: Sequence[str], inputs: Iterable[str |
             raise InputError("there is no permission to write here")
 
 
+def write_file(name: str, data: bytes) -> None:
+    """Write a file whole, or raise an InputError that names it."""
+    with about(name):
+        write_atomically(name, data)
+
+
 def write_output(name: str, solution: Solution) -> None:
     """Write the whole solution as JSON, or θ alone in another form."""
     suffix = Path(name).suffix.lower()
     if suffix == ".json":
         save_solution(solution, name)
-        return
-    with about(name):
-        write_atomically(name, allocation_bytes(solution.theta, suffix))
+    else:
+        write_file(name, allocation_bytes(solution.theta, suffix))
 
 
 def write_plot(name: str, network: Network, evaluation: Evaluation) -> None:
@@ -69,5 +74,4 @@ def write_plot(name: str, network: Network, evaluation: Evaluation) -> None:
     )
     image = io.BytesIO()
     figure.savefig(image, format=Path(name).suffix.lower()[1:], dpi=160)
-    with about(name):
-        write_atomically(name, image.getvalue())
+    write_file(name, image.getvalue())

@@ -3,13 +3,11 @@
 import argparse
 from pathlib import Path
 
-from cfbook.atomic import write_atomically
 from cfbook.cli.console import Exit, tell
-from cfbook.cli.outputs import write_plot
+from cfbook.cli.outputs import write_file, write_plot
 from cfbook.cli.summary import verdict_summary
 from cfbook.files.allocations import allocation_bytes
 from cfbook.files.solutions import evaluation_document, to_json
-from cfbook.files.source import about
 from cfbook.model.arrays import Vector
 from cfbook.model.evaluation import Evaluation
 from cfbook.model.fading import draw_blocks
@@ -49,8 +47,7 @@ def run_reliable(arguments: argparse.Namespace, network: Network) -> Exit:
         if name := arguments.output:
             suffix, text = Path(name).suffix.lower(), document.encode()
             data = text if suffix == ".json" else allocation_bytes(solution.theta, suffix)
-            with about(name):
-                write_atomically(name, data)
+            write_file(name, data)
         if arguments.plot:
             write_plot(arguments.plot, network, solution)
     finally:

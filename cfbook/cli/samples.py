@@ -6,9 +6,9 @@ import io
 from collections.abc import Callable
 from typing import Any
 
-from cfbook.atomic import write_atomically
 from cfbook.cli.console import Exit, lasting_interrupt, printable, tell
 from cfbook.cli.network_options import gain_options, network_from_reading
+from cfbook.cli.outputs import write_file
 from cfbook.files.gains import interpret_gains
 from cfbook.files.matrix import open_samples
 from cfbook.files.request import Request
@@ -77,7 +77,6 @@ def _write(rows: list[dict[str, Any]], arguments: argparse.Namespace) -> None:
     try:
         if name := arguments.output:
             text = document if name.lower().endswith(".json") else table.getvalue()
-            with about(name):
-                write_atomically(name, text.encode())
+            write_file(name, text.encode())
     finally:
         print(document if arguments.json else table.getvalue(), end="")

@@ -1,5 +1,6 @@
 """Baselines 2 to 6: each solves the problem that it stands for, and none gives up early."""
 
+from functools import cache
 from itertools import combinations, islice
 
 import cvxpy as cp
@@ -45,13 +46,17 @@ NETWORKS = {
 }
 
 
+@cache
+def best_found(name):
+    return cfbook.solve(NETWORKS[name]()).ee_mbit_per_joule
+
+
 @pytest.mark.parametrize("name", NETWORKS)
 @pytest.mark.parametrize("method", BASELINES)
 def test_ends_feasible_and_does_not_beat_the_main_solver_by_much(method, name):
-    network = NETWORKS[name]()
-    solution = cfbook.solve(network, method)
+    solution = cfbook.solve(NETWORKS[name](), method)
     assert solution.feasible, solution.message
-    assert solution.ee_mbit_per_joule <= 1.02 * cfbook.solve(network).ee_mbit_per_joule
+    assert solution.ee_mbit_per_joule <= 1.02 * best_found(name)
 
 
 @pytest.mark.parametrize("method", BASELINES)

@@ -4,6 +4,7 @@ import socket
 import subprocess
 import warnings
 from contextlib import suppress
+from itertools import product
 
 import clarabel
 import cvxpy as cp
@@ -13,7 +14,8 @@ from scipy import sparse
 
 import cfbook
 from cfbook import experiments
-from cfbook.solvers import cones
+from cfbook.solvers import Run, cones
+from cfbook.solvers.baselines.mixed_integer import GAP, MixedIntegerProgram
 from cfbook.solvers.cones import Outcome, choose_solvers, solve_program
 from cfbook.solvers.p3 import build_p3
 from cfbook.solvers.sca import printed_start
@@ -96,6 +98,48 @@ def stand_in(mosek, probe_passes, monkeypatch):
     return tasks
 
 
+@pytest.fixture
+def integer_stand_in(mosek, probe_passes, monkeypatch):
+    """Replace MOSEK's branch and bound by trying every binary choice on the task's own data.
+
+    Returns the thread count, time limit and gap of each task.
+    """
+    tasks = []
+    inside = {
+        mosek.domaintype.rzero: lambda rows: rows == 0,
+        mosek.domaintype.rplus: lambda rows: rows >= 0,
+        mosek.domaintype.quadratic_cone: lambda rows: cp.norm(rows[1:]) <= rows[0],
+    }
+
+    def optimize(task):
+        limits = mosek.dparam.optimizer_max_time, mosek.dparam.mio_tol_rel_gap
+        tasks.append((task.getintparam(mosek.iparam.num_threads), *map(task.getdouparam, limits)))
+        x, count = cp.Variable(task.getnumvar()), task.getnumafe()
+        i, j, values = task.getafeftrip()
+        rows = sparse.csr_array((values, (i, j)), (count, x.size)) @ x + task.getafegslice(0, count)
+        rules = [
+            inside[task.getdomaintype(task.getaccdomain(cone))](rows[places])
+            for cone in range(task.getnumacc())
+            if (places := list(task.getaccafeidxlist(cone)))
+        ]
+        whole = [n for n in range(x.size) if task.getvartype(n) == mosek.variabletype.type_int]
+        choice = cp.Parameter(len(whole))
+        problem = cp.Problem(cp.Minimize(np.array(task.getc()) @ x), [*rules, x[whole] == choice])
+        found = []
+        for choice.value in map(np.array, product([0, 1], repeat=len(whole))):
+            found.append((problem.solve(cp.CLARABEL), x.value))
+        least, best = min(found, key=lambda pair: pair[0])
+        status = mosek.solsta.unknown if best is None else mosek.solsta.integer_optimal
+        if best is not None:
+            task.putxx(mosek.soltype.itg, best)
+        task.getsolsta = {mosek.soltype.itg: status}.get
+        task.getintinf = {mosek.iinfitem.mio_obj_bound_defined: best is not None}.get
+        task.getdouinf = {mosek.dinfitem.mio_obj_bound: least}.get
+
+    monkeypatch.setattr(mosek.Task, "optimize", optimize)
+    return tasks
+
+
 def ball(*, least=-np.inf, most_nonzero=None):
     x = cp.Variable(3)
     constraints = [cp.norm(x) <= 1, x >= max(least, -2)]
@@ -128,6 +172,23 @@ def test_sca_runs_through_mosek_with_one_thread_and_the_time_left(stand_in):
     peer = cfbook.solve(SMALL, "sca", solver="clarabel")
     for ours, theirs in zip(solution.history, peer.history, strict=True):
         assert ours.ee_mbit_per_joule == pytest.approx(theirs.ee_mbit_per_joule, rel=1e-3)
+
+
+def test_an_integer_program_runs_through_mosek_with_its_limits(integer_stand_in):
+    program, run = MixedIntegerProgram(ball(most_nonzero=2)), Run(SMALL, "test", time_limit=500)
+    answer = program.solve(None, run)
+    ((threads, seconds, gap),) = integer_stand_in
+    assert (threads, gap) == (1, GAP)
+    assert 0 < seconds < 500
+    assert program.c @ answer.x == pytest.approx(-np.sqrt(2)) == answer.bound
+    assert sorted(answer.x[program.binaries].round()) == [0, 1, 1]
+
+
+def test_an_integer_program_that_mosek_leaves_unsolved_has_no_point_or_bound(integer_stand_in):
+    program = MixedIntegerProgram(ball(least=0.1, most_nonzero=2))
+    run = Run(SMALL, "test")
+    assert program.solve(None, run) == (None, -np.inf)
+    assert len(integer_stand_in) == 1
 
 
 def test_an_experiment_uses_mosek_only_when_asked_and_records_it(stand_in, tmp_path):

@@ -3,11 +3,18 @@
 from collections.abc import Callable
 from functools import cache
 from html import escape
+from itertools import pairwise
+
+import numpy as np
+from scipy.optimize import isotonic_regression
 
 from cfbook.checks.ledger import Entry, label
 from cfbook.page import inline_html
 
-WIDTH, PER_ROW, ROW_HEIGHT, BOX_HEIGHT = 440, 3, 66, 30
+WIDTH, ROW_HEIGHT, BOX_HEIGHT, GAP = 440, 66, 30, 22
+
+# A claim and a row: its box, or the lane in which its arrows cross a row above the box.
+Place = tuple[str, int]
 
 
 def name_of(id: str) -> str:
@@ -33,26 +40,29 @@ def graph_html(top: str, rows: dict[str, Entry], link: Callable[[str], str]) -> 
         for used in ids
         if used in below(id) and not any(used in below(other) for other in below(id))
     ]
-    places: dict[str, tuple[float, float]] = {}
-    height = BOX_HEIGHT / 2 + 2
-    for level in range(max(map(depth, ids)) + 1):
-        layer = [id for id in ids if depth(id) == level]
-        layer.sort(key=lambda id: _mean([places[to][0] for used, to in arrows if used == id]))
-        lines = -(-len(layer) // PER_ROW)
-        for line in (layer[start::lines] for start in range(lines)):
-            places |= {id: (WIDTH * (n + 0.5) / len(line), height) for n, id in enumerate(line)}
-            height += ROW_HEIGHT
-    shapes = [_arrow(places[used], places[id]) for used, id in arrows]
-    shapes += [_box(rows[id], *places[id], link) for id in ids]
+    widths = {(id, depth(id)): 20.0 + 7 * len(name_of(id)) for id in ids}
+    boxes = list(widths)
+    routes = [
+        [(used, row) for row in range(depth(used), depth(id), -1)] + [(id, depth(id))]
+        for used, id in arrows
+    ]
+    widths = {place: 0.0 for route in routes for place in route} | widths
+    x = _arranged(widths, routes)
+    left = min(x[place] - widths[place] / 2 for place in x)
+    right = max(x[place] + widths[place] / 2 for place in x)
+    width = max(WIDTH, right - left + 4)
+    height = max(map(depth, ids)) * ROW_HEIGHT + BOX_HEIGHT + 4
+    shapes = [_arrow(route, x, widths[route[-1]]) for route in routes]
+    shapes += [_box(rows[id], x[id, row], row, widths[id, row], link) for id, row in boxes]
     legend = "".join(
         f'<li><a href="{link(rows[id].page)}">{escape(name_of(id))}</a>. '
         f"{inline_html(rows[id].statement.rstrip('.'))}: "
         f'<span class="evidence-{rows[id].evidence}">{_evidence(rows[id])}</span>.</li>'
-        for id in places
+        for id, _ in sorted(boxes, key=lambda box: (box[1], x[box]))
     )
     return (
-        f'<figure class="cf-figure cf-graph"><svg viewBox="0 0 {WIDTH} '
-        f'{height - ROW_HEIGHT + BOX_HEIGHT / 2 + 2}" aria-hidden="true">'
+        f'<figure class="cf-figure cf-graph"><svg viewBox="{(left + right - width) / 2:.0f} -2 '
+        f'{width:.0f} {height}" aria-hidden="true">'
         '<marker id="cf-arrow" viewBox="0 0 8 8" refX="8" refY="4" markerWidth="7" '
         'markerHeight="7" orient="auto"><path d="M0 0L8 4L0 8z"/></marker>'
         f"{''.join(shapes)}</svg><figcaption>What {escape(name_of(top))} rests on. If a claim "
@@ -60,30 +70,55 @@ def graph_html(top: str, rows: dict[str, Entry], link: Callable[[str], str]) -> 
     )
 
 
-def _mean(values: list[float]) -> float:
-    return sum(values) / max(len(values), 1)
+def _arranged(widths: dict[Place, float], routes: list[list[Place]]) -> dict[Place, float]:
+    """Return each place's x: near those that it is joined to, and clear of the rest of its row."""
+    steps = sorted({step for route in routes for step in pairwise(route)})
+    count = 1 + max(row for _, row in widths)
+    x = dict.fromkeys(widths, 0.0)
+
+    def settle(row: int, towards: set[int]) -> None:
+        wanted = {}
+        for place in (place for place in widths if place[1] == row):
+            joined = [end for step in steps if place in step for end in step if end[1] in towards]
+            wanted[place] = np.mean([x[end] for end in joined or [place]])
+        order = sorted(wanted, key=lambda place: (wanted[place], x[place]))
+        room = np.array([widths[place] + GAP for place in order])
+        packed = room.cumsum() - room / 2
+        # A shift that never falls from left to right cannot make two places overlap.
+        shift = isotonic_regression([wanted[place] for place in order] - packed).x
+        x.update(zip(order, packed + shift, strict=True))
+
+    for _ in range(4):
+        for row in range(count):
+            settle(row, {row - 1})
+        for row in reversed(range(count)):
+            settle(row, {row + 1})
+    for row in [*range(count)] * 4:
+        settle(row, {row - 1, row + 1})
+    return x
 
 
 def _evidence(row: Entry) -> str:
     return "definition" if row.evidence == "none" else row.evidence
 
 
-def _arrow(start: tuple[float, float], end: tuple[float, float]) -> str:
-    (x0, y0), (x1, y1) = start, end
-    y0, y1, x1 = y0 - BOX_HEIGHT / 2, y1 + BOX_HEIGHT / 2, x1 + (x0 - x1) / 8
-    # Swing aside, so as not to pass behind the boxes of the rows in between.
-    swing = 90 * (1 if x0 >= WIDTH / 2 else -1) * (y0 - y1 > ROW_HEIGHT and abs(x0 - x1) < 60)
-    bend = f"{x0 + swing:.0f} {y0 - 22:.0f} {x1 + swing:.0f} {y1 + 22:.0f}"
-    return f'<path class="arrow" d="M{x0:.0f} {y0:.0f}C{bend} {x1:.0f} {y1:.0f}"/>'
+def _arrow(route: list[Place], x: dict[Place, float], target_width: float) -> str:
+    """Draw an arrow that runs straight up its lanes, and bends only between two rows."""
+    ends = [x[place] for place in route]
+    # Arrows into one box land apart, each on its own side.
+    ends[-1] += np.clip((ends[-2] - ends[-1]) / 4, 6 - target_width / 2, target_width / 2 - 6)
+    path = f"M{ends[0]:.0f} {route[0][1] * ROW_HEIGHT}"
+    for (x0, x1), (_, row) in zip(pairwise(ends), route[1:], strict=True):
+        y0, y1 = (row + 1) * ROW_HEIGHT, row * ROW_HEIGHT + BOX_HEIGHT
+        path += f"V{y0}C{x0:.0f} {y0 - 18} {x1:.0f} {y1 + 24} {x1:.0f} {y1 + 6}V{y1}"
+    return f'<path class="arrow" d="{path}"/>'
 
 
-def _box(row: Entry, x: float, y: float, link: Callable[[str], str]) -> str:
-    name = name_of(row.id)
-    width = min(20 + 7 * len(name), WIDTH / PER_ROW - 6)
-    squeeze = f' textLength="{width - 10:.0f}" lengthAdjust="spacingAndGlyphs"' * (len(name) > 17)
+def _box(entry: Entry, x: float, row: int, width: float, link: Callable[[str], str]) -> str:
+    top = row * ROW_HEIGHT
     return (
-        f'<a href="{link(row.page)}" class="evidence-{row.evidence}" tabindex="-1">'
-        f'<rect x="{x - width / 2:.0f}" y="{y - BOX_HEIGHT / 2:.0f}" width="{width:.0f}" '
-        f'height="{BOX_HEIGHT}" rx="6"/><text x="{x:.0f}" y="{y:.0f}"{squeeze}>{escape(name)}'
+        f'<a href="{link(entry.page)}" class="evidence-{entry.evidence}" tabindex="-1">'
+        f'<rect x="{x - width / 2:.0f}" y="{top}" width="{width:.0f}" height="{BOX_HEIGHT}" '
+        f'rx="6"/><text x="{x:.0f}" y="{top + BOX_HEIGHT // 2}">{escape(name_of(entry.id))}'
         "</text></a>"
     )

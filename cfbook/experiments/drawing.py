@@ -18,8 +18,9 @@ EFFICIENCY = "efficiency (Mbit/J)"
 NO_SLEEP = ("misocp-association", "apg-full", "apg-sum-se")  # their idle APs are billed as awake
 # Sizes keep clear of the methods' colours, and power is always grey.
 SIZE_COLOURS = ("#c2a500", "#4ac16d", "#21918c", "#3b528b", "#440154")
-POWER_COLOURS = ("#e2e2e2", "#808080", "#222222", "#bbbbbb")
+POWER_COLOURS = ("#d0d0d0", "#707070", "#111111", "#aaaaaa")
 POWER_SCALE = LinearSegmentedColormap.from_list("power", ["#d0d0d0", "black"])
+_APART = {"wspace": 0.09}  # or the tick labels of neighbouring panels run together
 
 
 def draw(figure: int, results: Results) -> Figure:
@@ -39,7 +40,7 @@ def draw(figure: int, results: Results) -> Figure:
 
 def convergence(results: Results, family: str, unit: str) -> Figure:
     """Figures 3 and 4: the efficiency in a method's own model, and what P1 makes of its result."""
-    figure, grid = plots.subplots(2, 2, size=(6.8, 5.8), sharey="row")
+    figure, grid = plots.subplots(2, 2, size=(6.8, 6), sharey="row", gridspec_kw={"hspace": 0.08})
     sizes = sorted({(r.trial.aps, r.trial.users) for r in results} - {tuple(TINY.values())})
     optimum = results.select("exact").efficiency()
     for (top, bottom), method in zip(grid.T, (f"{family}-paper", family), strict=True):
@@ -82,7 +83,7 @@ def reliability(results: Results) -> Figure:
 
 def rate_and_power(results: Results) -> Figure:
     """Figure 7. Runs with no feasible point are left out of the bars and counted in the labels."""
-    figure, (rates, powers) = plots.subplots(1, 2, size=(6.8, 4.6), sharey=True)
+    figure, (rates, powers) = plots.subplots(1, 2, size=(6.8, 4.6), sharey=True, gridspec_kw=_APART)
     parts = ("fixed", "circuits", "fronthaul traffic", "amplifiers", "circuits of idle APs")
     labels = []
     for row, method in enumerate(_methods(results)):
@@ -94,13 +95,8 @@ def rate_and_power(results: Results) -> Figure:
         if not len(runs):
             continue
         rate = estimate(runs.values(lambda r: r.evaluation.se.sum()))
-        rates.barh(
-            row,
-            rate.mean,
-            xerr=rate.margin,
-            color=plots.method_style(method)["color"],
-            alpha=0.55 if method.endswith("-paper") else 1.0,
-        )
+        colour, solid = plots.method_style(method)["color"], not method.endswith("-paper")
+        rates.barh(row, rate.mean, 0.7, xerr=rate.margin, fc=colour, ec=colour, lw=1.4, fill=solid)
         split = runs.values(lambda r: r.evaluation.power_w)
         amplifiers, circuits, ap_fixed, traffic, fronthaul_fixed = split.mean(axis=0)
         widths = np.array([ap_fixed + fronthaul_fixed, circuits, traffic, amplifiers])
@@ -161,10 +157,11 @@ def smoothing(results: Results) -> Figure:
                 [estimate(measure(runs.select(deltas=(x, y)))) for x in deltas] for y in deltas
             ]
             means = np.array(cells)[..., 0]
-            image = axes.imshow(means, origin="lower", vmin=5, vmax=25, aspect="auto")
+            # One hue, so that stronger still means higher when dark mode inverts the figure.
+            image = axes.imshow(means, "Blues", origin="lower", vmin=9, vmax=25, aspect="auto")
             for (y, x), mean in np.ndenumerate(means if len(runs) else means[:0]):
                 text = f"{cells[y][x]:.1f}".replace(" ± ", "\n±").removesuffix("\n±nan")
-                colour = "black" if mean > 16 else "white"
+                colour = "white" if mean > 20 else "black"
                 axes.text(x, y, text, ha="center", va="center", size=8, color=colour)
             axes.set(title=f"{method}: {name}", xlabel=r"$\delta_1$ (links)")
             axes.set(ylabel=r"$\delta_2$ (APs)")
@@ -209,7 +206,7 @@ def _comparison(
     results: Results, field: str, measure: Callable[[Results], Vector]
 ) -> tuple[Figure, Any]:
     """Draw each method once: the algorithms on the left, and the baselines on the right."""
-    figure, panels = plots.subplots(1, 2, size=(6.8, 5.4), sharey=True)
+    figure, panels = plots.subplots(1, 2, size=(6.8, 5.4), sharey=True, gridspec_kw=_APART)
     groups = {"algorithms": PROPOSED, "baselines": BASELINES}
     for axes, (title, methods) in zip(panels, groups.items(), strict=True):
         axes.set(title=title)

@@ -122,7 +122,7 @@ def rate_and_power(results: Results) -> Figure:
 def association(results: Results, seed: int = 0) -> Figure:
     """Figure 8: every method's allocation on one small layout."""
     runs = results.select(seed=seed)
-    figure, grid = plots.subplots(4, 3, size=(6.8, 6.2), sharex=True, sharey=True)
+    figure, grid = plots.subplots(3, 4, size=(6.8, 4.4), sharex=True, sharey=True)
     methods = _methods(runs)
     for axes, method in zip(grid.flat, methods, strict=False):
         (record,) = runs.select(method)
@@ -206,7 +206,7 @@ def _comparison(
     results: Results, field: str, measure: Callable[[Results], Vector]
 ) -> tuple[Figure, Any]:
     """Draw each method once: the algorithms on the left, and the baselines on the right."""
-    figure, panels = plots.subplots(1, 2, size=(6.8, 5.4), sharey=True, gridspec_kw=_APART)
+    figure, panels = plots.subplots(1, 2, size=(6.8, 4.6), sharey=True, gridspec_kw=_APART)
     groups = {"algorithms": PROPOSED, "baselines": BASELINES}
     for axes, (title, methods) in zip(panels, groups.items(), strict=True):
         axes.set(title=title)
@@ -221,7 +221,7 @@ def _comparison(
             below = np.minimum(margins, 0.9 * means)
             axes.vlines(x, means - below, means + margins, style["color"], linewidth=0.8)
         if axes.has_data():
-            axes.legend(loc="upper left", bbox_to_anchor=(0, -0.2))
+            axes.legend(loc="upper left", bbox_to_anchor=(0, -0.24), labelspacing=0.3)
     return figure, panels
 
 

@@ -12,6 +12,7 @@ Ours:
 - From a relaxed point to a feasible one: ``repair``, with ``least_power`` as its last resort.
 - Local search: ``search`` and ``descent``, over the neighbours that ``moves`` and ``links`` rank.
 - Proofs of what no method can reach: ``bounds`` and ``infeasibility``.
+- Rates that truly meet ε: ``reliable``, over the smooth stand-in ``tail_model``.
 
 Plumbing: ``solution`` (the result and the clock) and ``cones`` (the choice of a cone solver).
 """

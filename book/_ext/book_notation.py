@@ -27,15 +27,17 @@ def typical(name: str, letter: Letter) -> str:
 
 def table_lines(heading: str) -> list[str]:
     printer = Printer(Board().letters)
-    lines = ["| Symbol | Meaning | In a formula | In the package |", "| --- | --- | --- | --- |"]
-    for name, letter in sections()[heading].items():
+    letters = sections()[heading]
+    rows = [["Symbol", "Meaning", "In a formula", "In the package"], ["---"] * 4]
+    for name, letter in letters.items():
         text = typical(name, letter)
         unit = f". In {letter.unit}" if letter.unit else ""
         facts = "" if letter.assume == "real" else f", {letter.assume}"
         code = f"`{letter.code}`" if letter.code else ""
         symbol = printer.text(expression(text)).strip()
-        lines.append(f"| ${symbol}$ | {letter.meaning}{unit} | `{text}`{facts} | {code} |")
-    return lines
+        rows.append([f"${symbol}$", f"{letter.meaning}{unit}", f"`{text}`{facts}", code])
+    columns = 4 if any(letter.code for letter in letters.values()) else 3
+    return [f"| {' | '.join(row[:columns])} |" for row in rows]
 
 
 class Notation(SphinxDirective):

@@ -75,10 +75,23 @@ def place_of(text: str) -> Place | None:
     return places().get(name[1]) or (places().get(owner) if not owner.islower() else None)
 
 
+def own_names(doctree: nodes.document) -> set[str]:
+    """Return the functions that a page's cells define, and their arguments."""
+    cells = (
+        block.astext()
+        for block in doctree.findall(nodes.literal_block)
+        if "cell_input" in block.parent["classes"]
+    )
+    signatures = " ".join(re.findall(r"^def (\w+\([^)=]*)", "\n".join(cells), re.MULTILINE))
+    return set(re.findall(r"\w+", signatures))
+
+
 def link_names(app: Sphinx, doctree: nodes.document, page: str) -> None:
     listed = vars(app.env).setdefault("_viewcode_modules", {})
+    own = own_names(doctree)
     for literal in list(doctree.findall(nodes.literal)):
-        place = place_of(literal.astext())
+        text = literal.astext()
+        place = None if text.partition("(")[0] in own else place_of(text)
         if place is None or is_inside(literal, (nodes.reference, nodes.title)):
             continue
         module, name = place

@@ -16,11 +16,20 @@ function fitEquations() {
   });
 }
 
-// A table that is wider than the page shows each row as a card of labelled lines.
+// A row this tall, as a share of the page's width, has only a word or two on each line.
+const TALLEST_ROW = 0.4;
+
+function isCramped(table) {
+  const room = table.parentElement.clientWidth;
+  const towers = (row) => row.cells.length > 2 && row.offsetHeight > TALLEST_ROW * room;
+  return table.offsetWidth > room + 1 || [...table.rows].some(towers);
+}
+
+// A table with too little room shows each row as a card of labelled lines.
 function fitTables() {
   for (const table of document.querySelectorAll("article table:has(thead)")) {
     table.classList.remove("stacked");
-    if (table.offsetWidth <= table.parentElement.clientWidth + 1) continue;
+    if (!isCramped(table)) continue;
     if (!table.querySelector(".column-name")) labelCells(table);
     table.classList.add("stacked");
   }
@@ -28,7 +37,9 @@ function fitTables() {
 
 function labelCells(table) {
   const headings = table.tHead.rows[0].cells;
-  for (const cell of table.querySelectorAll("tbody td:not(:first-child)")) {
+  for (const cell of table.querySelectorAll("tbody td")) {
+    // The first cell is the card's title, and needs its heading only if it is a bare number.
+    if (cell.cellIndex === 0 && !/^\d+$/.test(cell.textContent.trim())) continue;
     const [name, value] = ["column-name", "column-value"].map((className) =>
       Object.assign(document.createElement("div"), { className }));
     name.append(...headings[cell.cellIndex].cloneNode(true).childNodes);
@@ -93,6 +104,11 @@ window.addEventListener("load", async () => {
     width = window.innerWidth;
   });
   document.addEventListener("toggle", fitToPage, true);
+  // A solution unfolds by a change of class, with no event, and its room is known only then.
+  const unfolding = new MutationObserver(fitToPage);
+  for (const box of document.querySelectorAll("article .admonition.dropdown")) {
+    unfolding.observe(box, { attributeFilter: ["class"] });
+  }
   // Typesetting has moved the text since the browser jumped to the anchor.
   document.getElementById(decodeURIComponent(location.hash.slice(1)))?.scrollIntoView();
   document.documentElement.dataset.typeset = "done";

@@ -137,6 +137,37 @@ def test_a_wide_table_names_each_value_on_a_phone_and_recovers(visit):
     assert row.inner_text().split() == values
 
 
+def test_a_name_links_to_the_package_unless_the_page_defines_it(visit):
+    chapter = visit("book/4-sca-relaxation/algorithm.html")
+    assert "build_p3" in chapter.locator("a.source-link").all_text_contents()
+    lab = visit("book/labs/sca-relaxation.html")
+    students = {"solve", "solve(point, xi)", "solve_p3", "rate_ceiling"}
+    assert students <= set(lab.locator("article code").all_text_contents())
+    assert students.isdisjoint(lab.locator("a.source-link").all_text_contents())
+
+
+def test_a_formula_fits_a_phone_when_its_solution_is_opened(visit):
+    page = visit("book/appendices/a-lemma-1.html")
+    page.add_style_tag(content="* { transition: none !important; }")
+    page.set_viewport_size(PHONE)
+    page.locator(".solution .admonition-title button").first.click()
+    assert page.evaluate(CUT_FORMULAS) == []
+
+
+def test_a_table_of_sentences_becomes_cards_on_a_phone(visit):
+    page = visit("book/7-conclusions/conclusions.html")
+    assert page.locator("table.stacked").count() == 0
+    page.set_viewport_size(PHONE)
+    page.locator("table.stacked", has_text="You want").wait_for()
+
+
+def test_a_card_titled_by_a_number_says_what_it_counts(visit):
+    page = visit("book/beyond/packet-errors.html")
+    page.set_viewport_size(PHONE)
+    title = page.locator("table.stacked", has_text="Saddlepoint").locator("td").first
+    assert "".join(title.inner_text().split()) == "User0"
+
+
 @pytest.mark.parametrize(
     ("query", "anchor"), [("9", "9"), ("(30)", "30"), ("eq. 14c", "14c"), ("Equation 90", "90")]
 )

@@ -40,6 +40,7 @@ class Settings:
     most_iterations: int = 500
     printed_loops: bool = False  # never reset χ, and let line 11 test the change in Q₁ and Q₂
     revive: bool = False  # give a silenced user a beam again whenever χ rises
+    stop_at_fall: bool = False  # also leave Dinkelbach's loop when a round lowers ϑ
     second_look: bool = False  # where rounding disappoints, try other links and fewer APs
 
 
@@ -57,6 +58,7 @@ IMPROVED = Settings(
     violation_tolerance=0.5,
     most_penalty_rounds=3,
     most_iterations=30,
+    stop_at_fall=True,
     second_look=True,
 )
 
@@ -117,14 +119,16 @@ def dinkelbach_loop(
     point = objective.at(theta)
     efficiency = point.efficiency if settings.warm_efficiency else 0.0
     stage = f"δ₁ = {objective.link_delta:g}, δ₂ = {objective.ap_delta:g}"
-    for _ in range(settings.most_dinkelbach_rounds):
+    for count in range(settings.most_dinkelbach_rounds):
         if run.expired:
             break
         tolerance = settings.tolerance + settings.relative_tolerance * abs(point.throughput)
         objective = replace(objective, efficiency=max(efficiency, 0.0))
         point, objective = penalty_loop(objective, point, tolerance, run, settings)
         run.record(stage, point.theta, point.efficiency, point.violation)
-        if abs(point.throughput - efficiency * point.power_w) <= tolerance:
+        omega = point.throughput - efficiency * point.power_w
+        fell = count > 0 and omega < 0  # the first ϑ may come from an infeasible start
+        if abs(omega) <= tolerance or (settings.stop_at_fall and fell):
             return point.theta, True
         efficiency = point.efficiency
     return point.theta, False

@@ -8,7 +8,7 @@ import cfbook
 from cfbook import experiments
 from cfbook.experiments.provenance import code_digest
 
-RENEW = "cfbook reproduce {} --methods {} --output book/data --no-plot"
+RENEW = "cfbook reproduce {0} --methods {1} --redo {1} --output book/data --no-plot"
 
 
 @pytest.mark.parametrize("name", experiments.STUDIES)

@@ -9,6 +9,8 @@ from scipy.optimize import minimize
 import cfbook
 from cfbook import InputError, Network, Parameters, Status
 from cfbook.experiments.studies import PRINTED, study
+from cfbook.solvers.lcee import IMPROVED, dinkelbach_loop
+from cfbook.solvers.objective import Objective
 from cfbook.solvers.repair import matched_links, round_and_repair
 from cfbook.solvers.solution import Run
 from cfbook.solvers.tuning import trimmed, tune_power
@@ -25,6 +27,29 @@ def test_lcee_is_feasible_and_puts_most_aps_to_sleep(parameters):
         judged = cfbook.evaluate(solution.network, solution.theta)
         assert judged.feasible
         assert judged.ee_mbit_per_joule == solution.ee_mbit_per_joule
+
+
+def test_lcee_settles_where_a_tight_fronthaul_makes_the_efficiency_wander():
+    parameters = Parameters(fronthaul_capacity=8)
+    networks = [Network.random(seed=seed, parameters=parameters) for seed in range(3)]
+    stopping, going_on = (
+        [cfbook.solve(network, "lcee", settings=changes) for network in networks]
+        for changes in (None, {"stop_at_fall": False})
+    )
+    assert {solution.status for solution in stopping} == {Status.CONVERGED}
+    few, many = (sum(len(s.history) for s in runs) for runs in (stopping, going_on))
+    assert many > 1.5 * few
+    ours, patient = (sum(s.ee_mbit_per_joule for s in runs) for runs in (stopping, going_on))
+    assert ours > 0.99 * patient
+
+
+def test_a_fall_from_an_infeasible_start_does_not_end_a_stage():
+    network = Network.random(20, 6, parameters=Parameters(fronthaul_capacity=8))
+    start = cfbook.solve(network.with_parameters(Parameters()), "lcee").theta
+    objective, run = Objective(network), Run(network, "lcee")
+    dinkelbach_loop(objective, start, run, IMPROVED)
+    assert run.history[0].ee_mbit_per_joule < 0.99 * objective.at(start).efficiency
+    assert len(run.history) > 1
 
 
 def test_shrinking_the_smooth_step_beats_the_papers_fixed_one():

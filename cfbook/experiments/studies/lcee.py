@@ -10,6 +10,7 @@ CHANGES = {
     "remembered steps": "step_growth",
     "mild penalties": "qos_weight fronthaul_weight violation_tolerance most_penalty_rounds",
     "loose tolerances": "tolerance relative_tolerance most_iterations",
+    "stop at a fall": "stop_at_fall",
     "second look": "second_look",
 }
 UNDO = {label: {n: getattr(PAPER, n) for n in names.split()} for label, names in CHANGES.items()}
@@ -45,6 +46,13 @@ _SECOND_LOOK = {
     for name, parameters in {"thin fronthaul": THIN, "few pilots": FEW_PILOTS}.items()
     for label, on in (("without", False), ("with", True))
 }
+_FALLS = {
+    f"{limit}, {label}": Variant(
+        "lcee", {"settings": {"stop_at_fall": on}}, {"fronthaul_capacity": limit}
+    )
+    for limit in (15, 8)
+    for label, on in (("without", False), ("with", True))
+}
 _LOOPS = {
     f"{limit}, {label}": _paper(parameters, printed_loops=printed)
     for limit, parameters in ((40, {}), (10, {"fronthaul_capacity": 10}))
@@ -59,6 +67,7 @@ _SILENCE = {
 STUDIES = {
     "lcee-ablation": Study("Our changes to LCEE-max, one at a time", _ABLATION, 12),
     "lcee-second-look": Study("The second look, away from the defaults", _SECOND_LOOK, 16),
+    "lcee-falls": Study("Stopping at a fall, on tight fronthauls", _FALLS, 30),
     "lcee-loops": Study("Algorithm 2's loops at two fronthaul limits", _LOOPS, 12),
     "lcee-silence": Study("Users whom the penalty cannot bring back", _SILENCE, 30),
     "search-ablation": Study("The ingredients of search", _search({}, 40, 12), 20),

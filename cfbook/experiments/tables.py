@@ -20,8 +20,8 @@ def study_table(variants: Mapping[str, Results], caption: str = "") -> None:
     rows = [
         [
             label,
-            _text(estimate(runs.efficiency()), ".2f"),
-            "" if runs is first else _text(difference(runs, first), "+z.2f"),
+            shown(estimate(runs.efficiency())),
+            "" if runs is first else shown(difference(runs, first), "+z.2f"),
             f"{len(runs) - runs.failures} of {len(runs)}",
             f"{runs.cpu_seconds().mean():.2f}",
         ]
@@ -38,12 +38,13 @@ def ablation_table(variants: Mapping[str, Results], caption: str = "") -> None:
         runs, reference = variants[label], variants[base]
         slower = runs.cpu_seconds().mean() / reference.cpu_seconds().mean()
         failed = f", {runs.failures} infeasible" if runs.failures else ""
-        return [_text(difference(runs, reference), "+z.2f") + failed, f"×{slower:.1f}"]
+        return [shown(difference(runs, reference), "+z.2f") + failed, f"×{slower:.1f}"]
 
     changes = [label[2:] for label in variants if label.startswith("+ ")]
     rows = [[name, *effect(f"+ {name}", PRINTED), *effect(f"− {name}", OURS)] for name in changes]
     table(["Change", "Added alone, Mbit/J", "Time", "Removed alone, Mbit/J", "Time"], rows, caption)
 
 
-def _text(value: Estimate, spec: str) -> str:
+def shown(value: Estimate, spec: str = ".2f") -> str:
+    """Format an estimate for a page: with a true minus sign, and never split across lines."""
     return format(value, spec).removesuffix(" ± nan").replace(" ", "\u00a0").replace("-", "−")
